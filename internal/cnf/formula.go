@@ -1,0 +1,61 @@
+package cnf
+
+import (
+	"fmt"
+	"iter"
+)
+
+// MaxVariable is the highest variable that a formula may mention.
+const MaxVariable = 1<<28 - 1
+
+// Formula is a conjunction of clauses, exactly as the input gave them:
+// order, repeated literals and tautologies are kept, since proofs number them.
+type Formula struct {
+	// Variables is the larger of the header's count and the highest variable used.
+	Variables int
+	// Clauses is the number of clauses in Literals.
+	Clauses int
+	// Literals holds the clauses one after another, each ended by 0.
+	Literals []int32
+}
+
+// Add appends a clause.
+func (f *Formula) Add(clause ...int32) {
+	for _, literal := range clause {
+		f.Variables = max(f.Variables, int(literal), int(-literal))
+	}
+	f.Literals = append(append(f.Literals, clause...), 0)
+	f.Clauses++
+}
+
+// All yields each clause without its closing 0. The slices alias Literals.
+func (f *Formula) All() iter.Seq[[]int32] {
+	return func(yield func([]int32) bool) {
+		start := 0
+		for end, literal := range f.Literals {
+			if literal != 0 {
+				continue
+			}
+			if !yield(f.Literals[start:end:end]) {
+				return
+			}
+			start = end + 1
+		}
+	}
+}
+
+// Check returns an error naming the first clause that the model falsifies.
+func (f *Formula) Check(model Model) error {
+	number, satisfied := 1, false
+	for _, literal := range f.Literals {
+		if literal != 0 {
+			satisfied = satisfied || model.Satisfies(literal)
+			continue
+		}
+		if !satisfied {
+			return fmt.Errorf("the model falsifies clause %d", number)
+		}
+		number, satisfied = number+1, false
+	}
+	return nil
+}

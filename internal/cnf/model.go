@@ -1,0 +1,25 @@
+package cnf
+
+// Model is a total assignment: bit v%8 of byte v/8 is set if variable v is
+// true, and variables past the end are false.
+type Model []byte
+
+// Satisfies reports whether the literal is true.
+func (m Model) Satisfies(literal int32) bool {
+	variable := uint(max(literal, -literal))
+	isTrue := variable/8 < uint(len(m)) && m[variable/8]>>(variable%8)&1 == 1
+	return isTrue == (literal > 0)
+}
+
+// Set makes the literal true, growing the model as needed.
+func (m *Model) Set(literal int32) {
+	variable := int(max(literal, -literal))
+	if missing := variable/8 + 1 - len(*m); missing > 0 {
+		*m = append(*m, make([]byte, missing)...)
+	}
+	if literal > 0 {
+		(*m)[variable/8] |= 1 << (variable % 8)
+	} else {
+		(*m)[variable/8] &^= 1 << (variable % 8)
+	}
+}
