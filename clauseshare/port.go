@@ -1,0 +1,114 @@
+package clauseshare
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/shoalsat/shoal/clauseshare/internal/buckets"
+	"github.com/shoalsat/shoal/clauseshare/internal/unitset"
+)
+
+const (
+	// A thread takes the store's lock once for this many staged words.
+	stagingBatch = 1 << 10
+	// Past this many, while a round step keeps the store busy, only units are staged.
+	stagingLimit = 1 << 16
+	// importBudget holds the largest round on top of a full history.
+	importBudget = saturation*maxBoost/noBoost + historyBudget
+)
+
+// Port is one thread's connection to a Store. Only that thread may call its
+// methods. None of them waits for a round step or allocates for each clause.
+type Port struct {
+	store *Store
+	bit   uint64 // this thread in a mask of threads
+
+	// Owned by the thread.
+	urgent  bool // a clause to trade at once is still staged
+	current []int32
+
+	// Guarded by the store's lock.
+	knownUnits unitset.Set
+	spare      []int32
+
+	hasImports atomic.Bool
+
+	// mu is never held for more than one clause.
+	mu          sync.Mutex
+	staged      []int32 // records of length, glue and literals
+	importUnits []int32
+	imports     *buckets.Buckets
+	exported    int64
+	imported    int64
+}
+
+// Export offers a clause that follows from the formula. The slice is not kept.
+func (p *Port) Export(clause []int32, glue int) {
+	s := p.store
+	if !s.settings.Enabled || len(clause) == 0 || len(clause) > s.settings.MaxLength {
+		return
+	}
+	glue = min(max(glue, 1), len(clause))
+	p.mu.Lock()
+	if len(p.staged) < stagingLimit || len(clause) == 1 {
+		p.staged = append(append(p.staged, int32(len(clause)), int32(glue)), clause...)
+	}
+	p.exported++
+	full := len(p.staged) >= stagingBatch
+	p.mu.Unlock()
+
+	p.urgent = p.urgent || s.tradesAtOnce(len(clause), glue)
+	if (full || p.urgent) && s.mu.TryLock() {
+		s.admitStaged(p)
+		s.mu.Unlock()
+		p.urgent = false
+	}
+}
+
+// Pending reports whether Import has a clause. It costs one atomic load.
+func (p *Port) Pending() bool { return p.hasImports.Load() }
+
+// Import returns one of the shortest waiting clauses, valid until the next call, or nil.
+func (p *Port) Import() (clause []int32, glue int) {
+	if !p.Pending() {
+		return nil, 0
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.importUnits) - 1; last >= 0 {
+		clause, glue, p.importUnits = p.importUnits[last:], 1, p.importUnits[:last]
+	} else {
+		clause, glue = p.imports.Pop()
+	}
+	p.current = append(p.current[:0], clause...)
+	p.imported++
+	if len(p.importUnits) == 0 && p.imports.Empty() {
+		p.hasImports.Store(false)
+	}
+	return p.current, glue
+}
+
+// takeStaged returns the staged records, valid while the store's lock is held.
+func (p *Port) takeStaged() []int32 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.staged, p.spare = p.spare[:0], p.staged
+	return p.spare
+}
+
+// offer queues a clause for import. The store's lock must be held.
+func (p *Port) offer(clause []int32, glue int) {
+	if len(clause) == 1 && !p.knownUnits.Add(clause[0]) {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(clause) == 1 {
+		p.importUnits = append(p.importUnits, clause[0])
+	} else {
+		p.imports.Add(clause, glue)
+	}
+	if !p.Pending() {
+		p.hasImports.Store(true)
+	}
+}
