@@ -1,0 +1,60 @@
+package portfolio
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/portfolio/internal/memfile"
+)
+
+// Formula is a host's one copy of a formula, in a nameless memory file that
+// every subprocess maps read-only.
+type Formula struct {
+	file     *os.File
+	literals []int32
+}
+
+// NewFormula copies clauses, each ended by 0, into a memory file.
+func NewFormula(literals []int32) (*Formula, error) {
+	if err := checkClauses(literals); err != nil {
+		return nil, err
+	}
+	file, err := memfile.Create(literals)
+	if err != nil {
+		return nil, err
+	}
+	mapped, err := memfile.Map(file)
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return &Formula{file: file, literals: mapped}, nil
+}
+
+// Literals returns the clauses, so that the caller can drop its own copy. The
+// slice is read-only, and valid until Close.
+func (f *Formula) Literals() []int32 { return f.literals }
+
+// Close frees the formula. Close the supervisors that loaded it first.
+func (f *Formula) Close() error {
+	literals := f.literals
+	f.literals = nil
+	return errors.Join(memfile.Unmap(literals), f.file.Close())
+}
+
+func checkClauses(literals []int32) error {
+	if len(literals) > 0 && literals[len(literals)-1] != 0 {
+		return errors.New("the last clause does not end in 0")
+	}
+	return checkRange(literals)
+}
+
+func checkRange(literals []int32) error {
+	for _, literal := range literals {
+		if literal < -cnf.MaxVariable || literal > cnf.MaxVariable {
+			return fmt.Errorf("literal %d is past the limit of %d variables", literal, cnf.MaxVariable)
+		}
+	}
+	return nil
+}

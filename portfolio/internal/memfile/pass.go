@@ -1,0 +1,44 @@
+package memfile
+
+import (
+	"errors"
+	"os"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// SocketPair returns the two ends of a socket that carries files.
+func SocketPair() (ours, theirs *os.File, err error) {
+	// macOS cannot set close-on-exec atomically, so keep forks out meanwhile.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	fds, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return nil, nil, os.NewSyscallError("socketpair", err)
+	}
+	unix.CloseOnExec(fds[0])
+	unix.CloseOnExec(fds[1])
+	return os.NewFile(uintptr(fds[0]), "files"), os.NewFile(uintptr(fds[1]), "files"), nil
+}
+
+// Send passes a copy of the file's descriptor, without waiting for Receive.
+func Send(socket, file *os.File) error {
+	return os.NewSyscallError("sendmsg", unix.Sendmsg(int(socket.Fd()), []byte{0}, unix.UnixRights(int(file.Fd())), nil, 0))
+}
+
+// Receive returns the next file that was sent.
+func Receive(socket *os.File) (*os.File, error) {
+	control := make([]byte, unix.CmsgSpace(4))
+	_, length, _, _, err := unix.Recvmsg(int(socket.Fd()), make([]byte, 1), control, 0)
+	if err != nil {
+		return nil, os.NewSyscallError("recvmsg", err)
+	}
+	messages, err := unix.ParseSocketControlMessage(control[:length])
+	if err == nil && len(messages) == 1 {
+		if fds, err := unix.ParseUnixRights(&messages[0]); err == nil && len(fds) == 1 {
+			return os.NewFile(uintptr(fds[0]), "formula"), nil
+		}
+	}
+	return nil, errors.New("no file came over the socket")
+}

@@ -1,0 +1,157 @@
+package wire
+
+import (
+	"time"
+
+	"github.com/shoalsat/shoal/clauseshare"
+)
+
+// Version changes with every change to a message.
+const Version = "1"
+
+// Message is a pointer to one of this package's commands or replies.
+type Message interface {
+	// fields visits the fields in their order on the wire, to write or read them.
+	fields(c *codec)
+}
+
+// kinds lists the messages; the index is the kind's byte in a frame.
+var kinds = []Message{
+	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{},
+	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{},
+}
+
+// Commands, which the supervisor sends.
+type (
+	// Load starts the threads. The formula's file waits on the file socket.
+	Load struct {
+		Threads      []Thread
+		Sharing      clauseshare.Settings
+		ExportLength int
+	}
+	// Append adds clauses and abandons the current query.
+	Append struct{ Literals []int32 }
+	// Solve replaces the current query.
+	Solve struct {
+		Query       uint64
+		Assumptions []int32
+	}
+	// Suspend pauses or resumes the search.
+	Suspend struct{ Suspended bool }
+	// Quota limits the engines' memory; 0 is no limit.
+	Quota struct{ Bytes int64 }
+	// Select asks for a Selected.
+	Select struct{ Limit int }
+	// Filter asks for a Filtered.
+	Filter struct {
+		Round  uint64
+		Merged []byte
+	}
+	// Deliver ends a sharing round.
+	Deliver struct {
+		Round        uint64
+		Merged, Bits []byte
+	}
+	// Warm hands clauses to all threads.
+	Warm struct{ Buffer []byte }
+)
+
+// Thread is the set-up of one solver.
+type Thread struct {
+	Name    string
+	Seed    uint64
+	Options []Option
+}
+
+// Option is an argument pair for the engine's Options.Set.
+type Option struct{ Name, Value string }
+
+// Replies, which the subprocess sends.
+type (
+	// Report gives the subprocess's totals, and shows that it is alive.
+	Report struct {
+		Conflicts, Propagations, ActiveVariables int64
+		Sharing                                  clauseshare.Counters
+		MemoryBytes, PeakMemoryBytes             int64
+		CPU, Overhead                            time.Duration
+	}
+	// Answer is the first answer to a query.
+	Answer struct {
+		Query         uint64
+		Satisfiable   bool
+		Configuration string
+		Model         []byte
+		Core          []int32
+	}
+	// Failure says that no thread is left: they ran out of memory, or else
+	// outgrew the engine.
+	Failure struct{ OutOfMemory bool }
+	// Notice is a warning for the user.
+	Notice struct{ Text string }
+	// Selected holds the best clauses.
+	Selected struct{ Buffer []byte }
+	// Filtered holds a round's filter vector.
+	Filtered struct {
+		Round uint64
+		Bits  []byte
+	}
+)
+
+func (m *Load) fields(c *codec) {
+	list(c, &m.Threads, 3*numberSize, func(thread *Thread) {
+		c.text(&thread.Name)
+		number(c, &thread.Seed)
+		list(c, &thread.Options, 2*numberSize, func(option *Option) {
+			c.text(&option.Name)
+			c.text(&option.Value)
+		})
+	})
+	sharing := &m.Sharing
+	c.flag(&sharing.Enabled)
+	number(c, &sharing.Period, &sharing.ResharePeriod)
+	number(c, &sharing.MaxLength, &sharing.LiteralsPerThread, &sharing.DirectGlue, &sharing.DirectLength, &m.ExportLength)
+}
+
+func (m *Append) fields(c *codec)   { c.literals(&m.Literals) }
+func (m *Suspend) fields(c *codec)  { c.flag(&m.Suspended) }
+func (m *Quota) fields(c *codec)    { number(c, &m.Bytes) }
+func (m *Select) fields(c *codec)   { number(c, &m.Limit) }
+func (m *Warm) fields(c *codec)     { c.bytes(&m.Buffer) }
+func (m *Failure) fields(c *codec)  { c.flag(&m.OutOfMemory) }
+func (m *Notice) fields(c *codec)   { c.text(&m.Text) }
+func (m *Selected) fields(c *codec) { c.bytes(&m.Buffer) }
+
+func (m *Solve) fields(c *codec) {
+	number(c, &m.Query)
+	c.literals(&m.Assumptions)
+}
+
+func (m *Filter) fields(c *codec) {
+	number(c, &m.Round)
+	c.bytes(&m.Merged)
+}
+
+func (m *Deliver) fields(c *codec) {
+	number(c, &m.Round)
+	c.bytes(&m.Merged)
+	c.bytes(&m.Bits)
+}
+
+func (m *Report) fields(c *codec) {
+	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes)
+	number(c, &m.Sharing.Exported, &m.Sharing.Shared, &m.Sharing.Filtered, &m.Sharing.Imported)
+	number(c, &m.CPU, &m.Overhead)
+}
+
+func (m *Answer) fields(c *codec) {
+	number(c, &m.Query)
+	c.flag(&m.Satisfiable)
+	c.text(&m.Configuration)
+	c.bytes(&m.Model)
+	c.literals(&m.Core)
+}
+
+func (m *Filtered) fields(c *codec) {
+	number(c, &m.Round)
+	c.bytes(&m.Bits)
+}

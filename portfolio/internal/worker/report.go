@@ -1,0 +1,52 @@
+package worker
+
+import (
+	"syscall"
+	"time"
+
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+const reportInterval = 100 * time.Millisecond
+
+func (w *worker) reportForever() {
+	for range time.Tick(reportInterval) {
+		w.report()
+	}
+}
+
+func (w *worker) report() {
+	w.sending.Lock()
+	defer w.sending.Unlock()
+	var report wire.Report
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // It cannot fail with these arguments.
+	report.CPU = time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	engineCPU := w.addThreadTotals(&report)
+	if hasThreadClocks {
+		report.Overhead = max(0, report.CPU-engineCPU)
+	}
+	report.MemoryBytes, report.PeakMemoryBytes = memoryInUse(&usage)
+	w.write(&report)
+}
+
+func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.store != nil {
+		report.Sharing = w.store.Counters()
+	}
+	for _, t := range w.threads {
+		progress := t.final
+		if progress == nil {
+			progress = new(t.solver.Progress())
+		}
+		report.Conflicts += progress.Conflicts
+		report.Propagations += progress.Propagations
+		if active := progress.ActiveVariables; active > 0 && (report.ActiveVariables == 0 || active < report.ActiveVariables) {
+			report.ActiveVariables = active
+		}
+		engineCPU += t.clock.read()
+	}
+	return engineCPU
+}

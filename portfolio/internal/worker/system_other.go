@@ -1,0 +1,27 @@
+//go:build !linux
+
+package worker
+
+import (
+	"os"
+	"syscall"
+	"time"
+)
+
+func executable() (string, error) { return os.Executable() }
+
+// dieWithParent has nothing to set: the end of the command pipe must do.
+func dieWithParent() *syscall.SysProcAttr { return nil }
+
+func nameProcess(string) {}
+
+const hasThreadClocks = false
+
+type threadClock struct{}
+
+func currentThreadClock() threadClock { return threadClock{} }
+
+func (threadClock) read() time.Duration { return 0 }
+
+// memoryInUse knows only the peak, which macOS gives in bytes.
+func memoryInUse(usage *syscall.Rusage) (now, peak int64) { return usage.Maxrss, usage.Maxrss }

@@ -1,0 +1,183 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"sync"
+
+	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/portfolio/internal/memfile"
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// spareProcs lets the command loop and the reports run without waiting for the
+// scheduler to preempt an engine.
+const spareProcs = 2
+
+type worker struct {
+	connection Connection
+	quota      quota
+
+	// sending guards frame, and keeps frames whole and reports in order.
+	sending sync.Mutex
+	frame   []byte
+
+	mu sync.Mutex
+	// changed wakes the threads when there may be something to do.
+	changed sync.Cond
+	// store and threads are set once, by the command loop.
+	store   *clauseshare.Store
+	threads []*thread
+	alive   int
+	// batches are the formula and the clauses appended since.
+	batches   [][]int32
+	query     *wire.Solve // nil once answered or abandoned
+	suspended bool
+}
+
+func newWorker(connection Connection) *worker {
+	w := &worker{connection: connection}
+	w.changed.L = &w.mu
+	return w
+}
+
+// serve obeys commands until the supervisor closes the pipe or dies.
+func (w *worker) serve() error {
+	go w.reportForever()
+	reader := wire.NewReader(w.connection.Commands)
+	for {
+		command, err := reader.Read()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err == nil {
+			err = w.obey(command)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (w *worker) obey(command wire.Message) error {
+	switch command := command.(type) {
+	case *wire.Load:
+		return w.load(command)
+	case *wire.Append:
+		w.redirect(func() { w.batches, w.query = append(w.batches, command.Literals), nil })
+	case *wire.Solve:
+		w.redirect(func() { w.query = command })
+	case *wire.Suspend:
+		w.redirect(func() { w.suspended = command.Suspended })
+	case *wire.Quota:
+		w.quota.limit.Store(command.Bytes)
+	default:
+		return w.share(command)
+	}
+	return nil
+}
+
+// share runs a step of a sharing round. Bad clauses from elsewhere cost the
+// round, not the subprocess.
+func (w *worker) share(command wire.Message) error {
+	if w.store == nil {
+		return fmt.Errorf("%T came before the formula", command)
+	}
+	var err error
+	switch command := command.(type) {
+	case *wire.Select:
+		w.send(&wire.Selected{Buffer: w.store.Select(command.Limit)})
+	case *wire.Filter:
+		reply := &wire.Filtered{Round: command.Round}
+		reply.Bits, err = w.store.Filter(command.Round, command.Merged)
+		w.send(reply)
+	case *wire.Deliver:
+		err = w.store.Deliver(command.Round, command.Merged, command.Bits)
+	case *wire.Warm:
+		err = w.store.Warm(command.Buffer)
+	default:
+		return fmt.Errorf("%T is no command", command)
+	}
+	if err != nil {
+		w.warn("shared clauses were dropped: %v", err)
+	}
+	return nil
+}
+
+func (w *worker) load(command *wire.Load) error {
+	if w.store != nil {
+		return errors.New("a second formula came")
+	}
+	file, err := memfile.Receive(w.connection.Files)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	formula, err := memfile.Map(file)
+	if err != nil {
+		return err
+	}
+
+	store := clauseshare.NewStore(command.Sharing, len(command.Threads))
+	threads := make([]*thread, len(command.Threads))
+	for i, setup := range command.Threads {
+		config := cdcl.Config{Options: cdcl.DefaultOptions(), Seed: setup.Seed, Quota: &w.quota}
+		config.Options.ExportLength = command.ExportLength
+		for _, option := range setup.Options {
+			if err := config.Options.Set(option.Name, option.Value); err != nil {
+				return err
+			}
+		}
+		if command.Sharing.Enabled {
+			config.Exchange = store.Port(i)
+		}
+		threads[i] = &thread{name: setup.Name, solver: cdcl.New(config)}
+	}
+
+	runtime.GOMAXPROCS(len(threads) + spareProcs)
+	w.redirect(func() {
+		w.store, w.threads, w.alive, w.batches = store, threads, len(threads), [][]int32{formula}
+	})
+	for _, t := range threads {
+		go w.runThread(t)
+	}
+	return nil
+}
+
+// redirect changes what the threads should be doing, and makes them look.
+func (w *worker) redirect(change func()) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	change()
+	w.interruptSearches()
+	w.changed.Broadcast()
+}
+
+// interruptSearches spares threads that are adding clauses, which an interrupt
+// would ruin.
+func (w *worker) interruptSearches() {
+	for _, t := range w.threads {
+		if t.searching {
+			t.solver.Interrupt()
+		}
+	}
+}
+
+func (w *worker) send(reply wire.Message) {
+	w.sending.Lock()
+	defer w.sending.Unlock()
+	w.write(reply)
+}
+
+func (w *worker) write(reply wire.Message) {
+	w.frame = wire.AppendFrame(w.frame[:0], reply)
+	// If the supervisor is gone, the command loop sees that and ends the process.
+	_, _ = w.connection.Replies.Write(w.frame)
+}
+
+func (w *worker) warn(format string, arguments ...any) {
+	w.send(&wire.Notice{Text: fmt.Sprintf(format, arguments...)})
+}

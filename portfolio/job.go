@@ -1,0 +1,133 @@
+package portfolio
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// Job is one subprocess's share of the work on a formula.
+type Job struct {
+	// Formula must stay open until the supervisor is closed.
+	Formula   *Formula
+	Portfolio *Portfolio
+	// Seed is the same for all subprocesses of the job.
+	Seed uint64
+	// The subprocess runs the job's threads FirstThread to FirstThread+Threads-1.
+	FirstThread int
+	Threads     int
+	// Alone says that the whole job has one thread. It then exports only the
+	// short clauses that would warm it up after a crash.
+	Alone bool
+}
+
+// loneExportLength is about the longest clause that a bounded history keeps.
+const loneExportLength = 8
+
+func (j Job) validate() error {
+	switch {
+	case j.Formula == nil || j.Portfolio == nil || len(j.Portfolio.configurations) == 0:
+		return errors.New("a job needs a formula and a portfolio")
+	case j.Threads < 1 || j.Threads > clauseshare.MaxThreads:
+		return fmt.Errorf("a subprocess runs 1 to %d threads, not %d", clauseshare.MaxThreads, j.Threads)
+	case j.FirstThread < 0:
+		return fmt.Errorf("the first thread's number is %d, but must not be negative", j.FirstThread)
+	}
+	return j.Portfolio.Sharing.Validate()
+}
+
+// load returns the command that sets up a subprocess after this many crashes.
+func (j Job) load(crashes int) *wire.Load {
+	command := &wire.Load{Sharing: j.Portfolio.Sharing}
+	if j.Alone {
+		command.Sharing.DirectLength = 0
+		command.ExportLength = min(command.Sharing.MaxLength, loneExportLength)
+	} else {
+		command.ExportLength = command.Sharing.MaxLength
+	}
+	portfolio, shift := j.Portfolio, 0
+	switch {
+	case crashes >= crashesBeforeFallback:
+		portfolio = plain
+	case crashes >= crashesBeforeChange:
+		step := max(1, j.Threads%len(portfolio.configurations))
+		shift = step * (crashes - crashesBeforeChange + 1)
+	}
+	for i := range j.Threads {
+		command.Threads = append(command.Threads, portfolio.thread(j.FirstThread+i, shift, j.Seed))
+	}
+	return command
+}
+
+// Status is the outcome of a query.
+type Status = cdcl.Status
+
+// The outcomes of a query.
+const (
+	Unknown       = cdcl.Unknown
+	Satisfiable   = cdcl.Satisfiable
+	Unsatisfiable = cdcl.Unsatisfiable
+)
+
+// ErrOutOfMemory means that no thread of a subprocess had memory enough. The
+// formula's answer is unknown, but nothing is broken.
+var ErrOutOfMemory = cdcl.ErrOutOfMemory
+
+// Answer ends a query.
+type Answer struct {
+	// Status is Unknown if and only if Err is set.
+	Status Status
+	// Model is set if the query is satisfiable. It has not been checked.
+	Model cnf.Model
+	// Core holds the failed assumptions if the query is unsatisfiable.
+	Core []int32
+	// Configuration names the configuration that answered.
+	Configuration string
+	// Err says why this supervisor will answer no query: ErrOutOfMemory (test
+	// with errors.Is), a formula too large for the engine, or too many crashes.
+	Err error
+}
+
+// Progress totals the work of a supervisor's subprocess and of those that it
+// replaced. It is refreshed ten times a second, and with each answer.
+type Progress struct {
+	Conflicts    int64
+	Propagations int64
+	Sharing      clauseshare.Counters
+	// ActiveVariables is the fewest variables that any thread has neither fixed
+	// nor eliminated; 0 until a thread has loaded the formula.
+	ActiveVariables int64
+	// MemoryBytes is resident and private, so it leaves out the Formula.
+	MemoryBytes     int64
+	PeakMemoryBytes int64
+	// CPU is all processor time. It is exact once the supervisor is closed.
+	CPU time.Duration
+	// Overhead is the part of CPU spent outside the engine's threads. It is
+	// measured on Linux only.
+	Overhead time.Duration
+	// Restarts counts the crashes that were followed by a restart.
+	Restarts int
+}
+
+// with returns the totals, given those of earlier subprocesses in p.
+func (p Progress) with(report wire.Report) Progress {
+	p.Conflicts += report.Conflicts
+	p.Propagations += report.Propagations
+	p.Sharing.Exported += report.Sharing.Exported
+	p.Sharing.Shared += report.Sharing.Shared
+	p.Sharing.Filtered += report.Sharing.Filtered
+	p.Sharing.Imported += report.Sharing.Imported
+	if report.ActiveVariables > 0 {
+		p.ActiveVariables = report.ActiveVariables
+	}
+	p.MemoryBytes = report.MemoryBytes
+	p.PeakMemoryBytes = max(p.PeakMemoryBytes, report.PeakMemoryBytes)
+	p.CPU += report.CPU
+	p.Overhead += report.Overhead
+	return p
+}

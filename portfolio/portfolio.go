@@ -1,0 +1,43 @@
+package portfolio
+
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// Portfolio is an ordered list of engine configurations, with the settings by
+// which they share clauses. Get one from [Open].
+type Portfolio struct {
+	// Sharing is the file's [sharing] table laid over clauseshare's defaults.
+	Sharing clauseshare.Settings
+
+	configurations []configuration
+}
+
+type configuration struct {
+	name    string
+	options []wire.Option
+}
+
+// plain has only the engine's defaults, which are the best tested.
+var plain = &Portfolio{configurations: []configuration{{name: "fallback"}}}
+
+// thread returns the set-up of a job's thread. A shift other than 0 moves it
+// that far along the list, and gives it another seed.
+func (p *Portfolio) thread(number, shift int, seed uint64) wire.Thread {
+	// An odd stride gives distinct seeds, and a large one keeps the threads of
+	// neighbouring job seeds apart.
+	const seedStride = 0x9e3779b97f4a7c15
+	chosen := p.configurations[(number+shift)%len(p.configurations)]
+	options := chosen.options
+	if number >= len(p.configurations) || shift != 0 {
+		options = append(slices.Clip(options), wire.Option{Name: "order", Value: "random"}, wire.Option{Name: "phase", Value: "random"})
+	}
+	return wire.Thread{
+		Name:    chosen.name,
+		Seed:    seed + (uint64(number)+uint64(shift)<<32)*seedStride,
+		Options: options,
+	}
+}

@@ -1,0 +1,106 @@
+package portfolio
+
+import (
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// What happens as a subprocess keeps crashing. The first crashes may well be
+// someone's kill, so they change nothing.
+const (
+	crashesBeforeChange   = 3
+	crashesBeforeFallback = 5
+	crashesBeforeFailure  = 6
+	// A subprocess that lived this long was not crashing over and over.
+	healthyLifetime = 5 * time.Minute
+)
+
+// supervise starts each subprocess in turn and reads its messages.
+func (s *Supervisor) supervise(started chan<- error) {
+	defer close(s.finished)
+	// Linux kills the subprocess when the thread that started it ends, so no
+	// other goroutine may take this thread and end it.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+
+	current, err := startProcess()
+	s.process = current
+	started <- err
+	for current != nil {
+		ending := current.run(s.handle)
+		warning, again := s.bury(ending)
+		if warning != "" {
+			s.hooks.Warn(warning)
+		}
+		if !again {
+			return
+		}
+		current = s.restart()
+	}
+}
+
+// bury accounts for a subprocess that has ended, and decides whether to start
+// another.
+func (s *Supervisor) bury(ending ending) (warning string, again bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.report.CPU, s.report.MemoryBytes = ending.cpu, 0
+	s.earlier, s.report = s.earlier.with(s.report), wire.Report{}
+	if s.closed || s.failure != nil {
+		return "", false
+	}
+	if ending.interrupted {
+		return "", true
+	}
+	if ending.lifetime > healthyLifetime {
+		s.crashes = 0
+	}
+	s.crashes++
+	if s.crashes >= crashesBeforeFailure {
+		s.fail(ending.asFailure(s.crashes))
+		return "", false
+	}
+	s.earlier.Restarts++
+	warning = fmt.Sprintf("a solver subprocess crashed (%s); restarting it", ending.summary())
+	if s.crashes >= crashesBeforeChange {
+		warning += " with other configurations"
+	}
+	return warning, true
+}
+
+// restart starts a subprocess and brings it to where the last one should be. It
+// returns nil if there is none.
+func (s *Supervisor) restart() *process {
+	history := s.hooks.History()
+	next, err := startProcess()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err != nil {
+		s.fail(err)
+		return nil
+	}
+	s.process = next
+	if s.closed {
+		next.kill()
+		return next
+	}
+	next.send(&wire.Quota{Bytes: s.quota})
+	next.send(&wire.Suspend{Suspended: s.suspended})
+	if s.job == nil {
+		return next
+	}
+	next.load(s.job.load(s.crashes), s.job.Formula.file)
+	for _, command := range s.appended {
+		next.send(command)
+	}
+	for _, buffer := range history {
+		next.send(&wire.Warm{Buffer: buffer})
+	}
+	if s.query != nil {
+		next.send(s.query)
+	}
+	return next
+}
