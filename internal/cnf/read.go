@@ -1,73 +1,110 @@
 package cnf
 
 import (
-	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
-// ReadOptions adjusts how a formula is read.
+// ReadOptions adjusts how a formula is read. The functions are called on the
+// caller's goroutine.
 type ReadOptions struct {
 	// Strict turns every warning into an error.
 	Strict bool
-	// Warn, if set, receives each warning as "file:line: cause".
+	// Warn, if set, receives warnings as "file:line: cause", one of each kind at most.
 	Warn func(message string)
 	// Progress, if set, receives the input bytes read; total is 0 if unknown.
 	Progress func(done, total int64)
 }
 
-// ReadFile reads the formula at path; "-" is standard input.
+// ReadFile is Read on the file, pipe or device at path; "-" is standard input.
 func ReadFile(ctx context.Context, path string, o ReadOptions) (*Formula, error) {
 	if path == "-" {
 		return Read(ctx, "<stdin>", os.Stdin, o)
 	}
-	file, err := os.Open(path)
+	file, err := open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	return Read(ctx, path, file, o)
 }
 
-// Read parses DIMACS CNF from r.
-func Read(ctx context.Context, name string, r io.Reader, _ ReadOptions) (*Formula, error) {
-	text, err := Unpack(r)
-	if err != nil {
-		return nil, err
-	}
-	defer text.Close()
-	f, lines := &Formula{}, bufio.NewScanner(text)
-	lines.Buffer(nil, 1<<30)
-	var clause []int32
-	for line := 1; lines.Scan() && ctx.Err() == nil; line++ {
-		words := strings.Fields(lines.Text())
-		if len(words) == 4 && words[0] == "p" {
-			f.Variables, _ = strconv.Atoi(words[2])
-			continue
-		}
-		for _, word := range words {
-			if word[0] == 'c' {
-				break
-			}
-			if word == "%" {
-				return f, nil
-			}
-			literal, err := strconv.ParseInt(word, 10, 29)
-			if err != nil {
-				return nil, fmt.Errorf("%s:%d: %w", name, line, err)
-			}
-			if clause = append(clause, int32(literal)); literal == 0 {
-				f.Add(clause[:len(clause)-1]...)
-				clause = clause[:0]
-			}
-		}
-	}
+// Read parses DIMACS CNF, compressed or not, to the end of r. Errors read
+// "name:line: cause". If ctx ends first, Read returns ctx.Err() at once; after
+// any error, one call of r.Read may still be under way.
+func Read(ctx context.Context, name string, r io.Reader, o ReadOptions) (*Formula, error) {
+	return read(ctx, name, r, o, limits{MaxLiterals, MaxWords})
+}
+
+func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most limits) (*Formula, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return f, lines.Err()
+	feedCtx, stopFeed := context.WithCancel(ctx)
+	defer stopFeed()
+	p := newParser(printable(name), startFeed(feedCtx, r, o.Progress), o, most)
+	defer p.store.release()
+
+	err := p.parse()
+	var literals []int32
+	if err == nil {
+		literals, err = p.store.join(ctx)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case err != nil:
+		return nil, err
+	}
+	return &Formula{Variables: p.variables, Clauses: p.clauses, Literals: literals}, nil
+}
+
+// open can be cancelled, because opening a FIFO waits for its writer.
+func open(ctx context.Context, path string) (*os.File, error) {
+	var file *os.File
+	opened := make(chan error)
+	go func() {
+		var err error
+		file, err = os.Open(path)
+		select {
+		case opened <- err:
+		case <-ctx.Done():
+			if err == nil {
+				_ = file.Close()
+			}
+		}
+	}()
+	select {
+	case err := <-opened:
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", printable(path), withoutPath(err))
+		}
+		return file, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// withoutPath drops the unescaped file name from an error of package os.
+func withoutPath(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathError.Err
+	}
+	return err
+}
+
+// printable quotes a name that a terminal would hide or act on.
+func printable(name string) string {
+	unprintable := func(r rune) bool { return !strconv.IsPrint(r) }
+	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unprintable) {
+		return strconv.Quote(name)
+	}
+	return name
 }

@@ -1,0 +1,26 @@
+package cnf
+
+import "fmt"
+
+const (
+	// MaxLiterals is the most literals that Read accepts, not counting closing zeros.
+	MaxLiterals = 1_500_000_000
+	// MaxWords is the size of the engine's clause arena in 32-bit words. Read
+	// refuses a formula whose literals, plus 3 for each clause, exceed it.
+	MaxWords = 1 << 31
+
+	clauseHeaderWords = 3
+)
+
+type limits struct{ literals, words int }
+
+func (l limits) check(literals, clauses int) error {
+	switch {
+	case literals > l.literals:
+		return fmt.Errorf("the formula has more literals than the limit of %d", l.literals)
+	case literals+clauseHeaderWords*clauses > l.words:
+		return fmt.Errorf("the formula is too large: its literals, plus %d for each clause, exceed the limit of %d",
+			clauseHeaderWords, l.words)
+	}
+	return nil
+}
