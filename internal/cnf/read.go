@@ -33,6 +33,9 @@ func ReadFile(ctx context.Context, path string, o ReadOptions) (*Formula, error)
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return nil, fmt.Errorf("%s: is a directory; name a formula in it", printable(path))
+	}
 	return Read(ctx, path, file, o)
 }
 
