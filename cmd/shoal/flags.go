@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"time"
+)
+
+// count is a flag that takes a positive number. It is 0 if not given.
+type count int
+
+func (c *count) Type() string   { return "count" }
+func (c *count) String() string { return strconv.Itoa(int(*c)) }
+
+func (c *count) Set(text string) error {
+	value, err := strconv.Atoi(text)
+	if err != nil || value < 1 {
+		return errors.New("it must be a whole number, at least 1")
+	}
+	*c = count(value)
+	return nil
+}
+
+// seed is a flag that takes any decimal number of 64 bits.
+type seed uint64
+
+func (s *seed) Type() string   { return "seed" }
+func (s *seed) String() string { return strconv.FormatUint(uint64(*s), 10) }
+
+func (s *seed) Set(text string) error {
+	value, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return errors.New("it must be a whole number from 0 to 2^64-1")
+	}
+	*s = seed(value)
+	return nil
+}
+
+// timeLimit is a flag that takes seconds or a duration. It is 0 if not given.
+type timeLimit time.Duration
+
+func (t *timeLimit) Type() string { return "time" }
+
+func (t *timeLimit) String() string {
+	if *t == 0 {
+		return ""
+	}
+	return time.Duration(*t).String()
+}
+
+func (t *timeLimit) Set(text string) error {
+	limit, err := time.ParseDuration(text)
+	if seconds, notSeconds := strconv.ParseFloat(text, 64); notSeconds == nil && seconds > 0 {
+		// Scripts write a huge number for "no limit", which must not overflow.
+		limit, err = time.Duration(min(math.Ceil(seconds*float64(time.Second)), math.MaxInt64/2)), nil
+	}
+	if err != nil || limit <= 0 {
+		return errors.New("it must be a positive time such as 90, 90s, 15m or 2h")
+	}
+	*t = timeLimit(limit)
+	return nil
+}

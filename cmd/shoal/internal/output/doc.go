@@ -1,0 +1,3 @@
+// Package output writes standard output as the SAT Competition defines it:
+// nothing but c, s and v lines.
+package output

@@ -1,0 +1,28 @@
+package output
+
+import (
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
+)
+
+// Summary writes the closing c lines. stoppedBy is what ended the solve early,
+// or nil.
+func (w *Writer) Summary(result cluster.Result, stoppedBy error) {
+	stats, sharing := result.Stats, result.Stats.Sharing
+	switch {
+	case result.Status != cluster.Unknown:
+		w.Comment("winner    configuration %s", result.Winner)
+	case stoppedBy != nil:
+		w.Comment("stopped   %v", stoppedBy)
+	}
+	w.Comment("time      %.2f s wall clock, %.2f s CPU, %s", stats.Wall.Seconds(), stats.CPU.Seconds(), text.Plural(stats.Threads, "thread"))
+	w.Comment("search    %s conflicts, %s propagations", text.Count(stats.Conflicts), text.Count(stats.Propagations))
+	if sharing.Rounds > 0 {
+		w.Comment("sharing   %s; %s exported, %s shared, %s filtered, %s imported", text.Plural(int(sharing.Rounds), "round"),
+			text.Count(sharing.Exported), text.Count(sharing.Shared), text.Count(sharing.Filtered), text.Count(sharing.Imported))
+	}
+	w.Comment("memory    %s at the peak", text.Bytes(stats.PeakMemoryBytes))
+	if restarts := stats.Restarts.Crash + stats.Restarts.Memory; restarts > 0 {
+		w.Comment("restarts  %d of solver subprocesses", restarts)
+	}
+}

@@ -1,0 +1,2 @@
+// Package stats writes the JSON file of --stats.
+package stats

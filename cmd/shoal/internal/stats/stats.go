@@ -1,0 +1,114 @@
+package stats
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/shoalsat/shoal/cluster"
+)
+
+// formatVersion changes only if a field goes or changes its meaning.
+const formatVersion = 1
+
+type document struct {
+	Version            int      `json:"version"`
+	Result             string   `json:"result"`
+	Winner             string   `json:"winner"`
+	WallSeconds        float64  `json:"wall_seconds"`
+	CPUSeconds         float64  `json:"cpu_seconds"`
+	OverheadCPUSeconds float64  `json:"overhead_cpu_seconds"`
+	Threads            int      `json:"threads"`
+	Conflicts          int64    `json:"conflicts"`
+	Propagations       int64    `json:"propagations"`
+	PeakMemoryBytes    int64    `json:"peak_memory_bytes"`
+	Resumed            bool     `json:"resumed"`
+	Sharing            sharing  `json:"sharing"`
+	Restarts           restarts `json:"restarts"`
+}
+
+type sharing struct {
+	Rounds   int64 `json:"rounds"`
+	Exported int64 `json:"exported"`
+	Shared   int64 `json:"shared"`
+	Filtered int64 `json:"filtered"`
+	Imported int64 `json:"imported"`
+}
+
+type restarts struct {
+	Crash  int `json:"crash"`
+	Memory int `json:"memory"`
+}
+
+// WriteFile writes a solve's statistics.
+func WriteFile(path string, result cluster.Result) error {
+	stats := result.Stats
+	text, err := json.MarshalIndent(document{
+		Version:            formatVersion,
+		Result:             result.Status.String(),
+		Winner:             result.Winner,
+		WallSeconds:        stats.Wall.Seconds(),
+		CPUSeconds:         stats.CPU.Seconds(),
+		OverheadCPUSeconds: stats.Overhead.Seconds(),
+		Threads:            stats.Threads,
+		Conflicts:          stats.Conflicts,
+		Propagations:       stats.Propagations,
+		PeakMemoryBytes:    stats.PeakMemoryBytes,
+		Sharing:            sharing(stats.Sharing),
+		Restarts:           restarts(stats.Restarts),
+	}, "", "  ")
+	if err == nil {
+		err = os.WriteFile(path, append(text, '\n'), 0o666)
+	}
+	if err != nil {
+		return fmt.Errorf("--stats: %w", err)
+	}
+	return nil
+}
+
+// CheckPath tells ahead of a solve whether WriteFile would fail, or overwrite
+// one of the solve's inputs ("-" is standard input). It leaves no trace.
+func CheckPath(path string, inputs ...string) error {
+	if err := checkPath(path, inputs); err != nil {
+		return fmt.Errorf("--stats: %w", err)
+	}
+	return nil
+}
+
+func checkPath(path string, inputs []string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return tryCreating(path)
+	}
+	if info.IsDir() {
+		return fmt.Errorf("%s is a folder", path)
+	}
+	for _, input := range inputs {
+		if input == "-" {
+			input = "/dev/stdin"
+		}
+		if inputInfo, err := os.Stat(input); err == nil && info.Mode().IsRegular() && os.SameFile(info, inputInfo) {
+			return fmt.Errorf("%s is also an input, and would be overwritten", path)
+		}
+	}
+	// Opening and closing a named pipe would end its reader.
+	if err := unix.Access(path, unix.W_OK); err != nil {
+		return &fs.PathError{Op: "open", Path: path, Err: err}
+	}
+	return nil
+}
+
+func tryCreating(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if errors.Is(err, fs.ErrExist) {
+		return nil // A link to a file that is yet to be written.
+	}
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Close(), os.Remove(path))
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
+)
+
+// The SAT Competition's exit codes, and ours for an error.
+const (
+	exitUnknown       = 0
+	exitError         = 1
+	exitSatisfiable   = 10
+	exitUnsatisfiable = 20
+)
+
+const description = `Shoal solves a SAT formula on all cores. Differently configured solvers race on
+it and share their best learned clauses.
+
+FILE is DIMACS CNF, plain or packed with gzip, xz, lzma, bzip2 or zstd. With "-",
+or with no FILE and a pipe, the formula comes from standard input.
+
+Exit codes: 10 satisfiable, 20 unsatisfiable, 0 unknown, 1 error.`
+
+const examples = `  shoal formula.cnf                           solve on all cores
+  shoal --threads 8 --time 2h formula.cnf.xz  give up after two hours
+  ./encode | shoal -q                         only the answer and the model
+  shoal -n --stats run.json formula.cnf       no model; figures as JSON
+  shoal --portfolio mine.toml formula.cnf     your own configurations`
+
+func main() {
+	// The handlers stay to the end: timeout(1) and batch systems signal twice.
+	ctx, _ := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	// This makes a closed pipe a write error, which is reported like any other.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	var exitCode int
+	if err := newRootCommand(&exitCode).ExecuteContext(ctx); err != nil {
+		fmt.Fprint(os.Stderr, text.Message("error", err.Error()))
+		exitCode = exitError
+	}
+	os.Exit(exitCode)
+}
+
+func newRootCommand(exitCode *int) *cobra.Command {
+	root := newSolveCommand("shoal", exitCode)
+	root.Version = version()
+	root.SetVersionTemplate("shoal {{.Version}}\n")
+	// Declared here so that cobra does not also claim -v.
+	root.Flags().Bool("version", false, "print the version")
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.CompletionOptions.DisableDefaultCmd = true
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError(err) })
+	root.AddCommand(newSolveCommand("solve", exitCode))
+	return root
+}
+
+func usageError(err error) error { return fmt.Errorf("%w (see shoal --help)", err) }
+
+// version is the tag or commit that the go command stamped into the binary.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,186 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/display"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/output"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/stats"
+	"github.com/shoalsat/shoal/configs"
+	"github.com/shoalsat/shoal/internal/cnf"
+)
+
+const standardInput = "-"
+
+// outputGrace is how long after a signal the answer may take to be written. It
+// matters when nobody reads the output, or a huge model scrolls by.
+const outputGrace = 400 * time.Millisecond
+
+var (
+	errTimeLimit = errors.New("the time limit was reached")
+
+	exitCodes = map[cluster.Status]int{
+		cluster.Unknown:       exitUnknown,
+		cluster.Satisfiable:   exitSatisfiable,
+		cluster.Unsatisfiable: exitUnsatisfiable,
+	}
+)
+
+type solveFlags struct {
+	threads, threadsPerProcess count
+	time                       timeLimit
+	seed                       seed
+	portfolio, stats           string
+	strict, quiet, noModel     bool
+}
+
+func newSolveCommand(name string, exitCode *int) *cobra.Command {
+	var flags solveFlags
+	command := &cobra.Command{
+		Use:     name + " [flags] [FILE | -]",
+		Short:   "Solve one formula (the default command)",
+		Long:    description,
+		Example: examples,
+		Args:    cobra.ArbitraryArgs,
+		RunE: func(command *cobra.Command, arguments []string) error {
+			input, err := chooseInput(command, arguments)
+			if err != nil {
+				return err
+			}
+			status, err := solve(command.Context(), input, flags)
+			*exitCode = exitCodes[status]
+			return err
+		},
+	}
+	set := command.Flags()
+	set.SortFlags = false
+	set.Var(&flags.threads, "threads", "run `N` solver threads (default: all usable CPUs)")
+	set.Var(&flags.threadsPerProcess, "threads-per-process", "at most `N` threads in a subprocess (default 4)")
+	set.Var(&flags.time, "time", "give up after wall-clock time `T`: 90, 90s, 2h")
+	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
+	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` ("+strings.Join(configs.Presets(), ", ")+") or a file")
+	set.StringVar(&flags.stats, "stats", "", "write statistics to `FILE` as JSON")
+	set.BoolVar(&flags.strict, "strict", false, "treat warnings about the input as errors")
+	set.BoolVarP(&flags.quiet, "quiet", "q", false, "print no c lines and no live display")
+	set.BoolVarP(&flags.noModel, "no-model", "n", false, "print no v lines")
+	return command
+}
+
+func chooseInput(command *cobra.Command, arguments []string) (string, error) {
+	switch {
+	case len(arguments) > 1:
+		return "", usageError(fmt.Errorf("one formula at a time, but got %q", arguments))
+	case len(arguments) == 1:
+		return arguments[0], nil
+	case typedInput(standardInput):
+		command.PrintErrln(command.UsageString())
+		return "", errors.New("no formula: name a file, or pipe one in")
+	}
+	return standardInput, nil
+}
+
+func typedInput(input string) bool {
+	return input == standardInput && term.IsTerminal(int(os.Stdin.Fd()))
+}
+
+// solve runs one solve and prints its outcome. A signal ends the context.
+func solve(signalled context.Context, input string, flags solveFlags) (cluster.Status, error) {
+	if flags.stats != "" {
+		if err := stats.CheckPath(flags.stats, input, flags.portfolio); err != nil {
+			return cluster.Unknown, err
+		}
+	}
+	ctx, cancel := context.WithCancel(signalled)
+	defer cancel()
+	if flags.time > 0 {
+		var stopClock context.CancelFunc
+		ctx, stopClock = context.WithTimeoutCause(ctx, time.Duration(flags.time), errTimeLimit)
+		defer stopClock()
+	}
+
+	// There is no point in searching for an answer that cannot be printed.
+	out := output.New(os.Stdout, flags.quiet, cancel)
+	screen := display.Start(out, os.Stderr, flags.quiet)
+	screen.Comment("shoal %s", version())
+	formula := formulaSource{input: input, strict: flags.strict, screen: screen}
+	result, err := cluster.Solve(ctx, formula.read, cluster.Options{
+		Threads:           int(flags.threads),
+		ThreadsPerProcess: int(flags.threadsPerProcess),
+		Seed:              uint64(flags.seed),
+		Portfolio:         flags.portfolio,
+		Progress:          screen.Searching,
+		Warn:              screen.Warn,
+	})
+	stoppedBy := context.Cause(ctx)
+
+	return result.Status, unlessStuck(signalled, func() error {
+		screen.Stop()
+		if err != nil {
+			return err
+		}
+		// The file comes first, so that whoever sees the answer can read it.
+		var statsErr error
+		if flags.stats != "" {
+			statsErr = stats.WriteFile(flags.stats, result)
+		}
+		out.Status(result.Status)
+		if result.Status == cluster.Satisfiable && !flags.noModel {
+			out.Model(result.Model, formula.variables)
+		}
+		out.Summary(result, stoppedBy)
+		return errors.Join(out.Err(), statsErr)
+	})
+}
+
+// unlessStuck waits for write, but not for long once a signal has come.
+func unlessStuck(signalled context.Context, write func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- write() }()
+	select {
+	case err := <-done:
+		return err
+	case <-signalled.Done():
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(outputGrace):
+		return fmt.Errorf("the output is incomplete: %w", context.Cause(signalled))
+	}
+}
+
+// formulaSource reads the formula, and remembers how many variables a model lists.
+type formulaSource struct {
+	input     string
+	strict    bool
+	screen    *display.Display
+	variables int
+}
+
+func (s *formulaSource) read(ctx context.Context) (*cluster.Formula, error) {
+	options := cnf.ReadOptions{Strict: s.strict, Warn: s.screen.Warn}
+	if !typedInput(s.input) { // A bar would overwrite the typing.
+		options.Progress = s.screen.Reading
+	}
+	started := time.Now()
+	formula, err := cnf.ReadFile(ctx, s.input, options)
+	if err != nil {
+		return nil, err
+	}
+	s.variables = formula.Variables
+	name := s.input
+	if name == standardInput {
+		name = "standard input"
+	}
+	s.screen.Comment("read %d variables and %d clauses from %s in %.2f s", formula.Variables, formula.Clauses, name, time.Since(started).Seconds())
+	return formula, nil
+}
