@@ -1,0 +1,3 @@
+// Package process runs one command under a time limit and measures the time
+// and memory of its whole process tree.
+package process

@@ -1,0 +1,3 @@
+// Package race runs solvers over the instances of a manifest, one run at a
+// time, and judges their answers.
+package race
