@@ -1,0 +1,40 @@
+GO ?= go
+GOLANGCI_LINT ?= golangci-lint
+FUZZTIME ?= 10s
+BENCH ?= .
+
+.PHONY: build run test lint fuzz bench clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/...
+
+# A solver exits with 10 (satisfiable) or 20 (unsatisfiable).
+run: build
+	bin/shoal examples/prime.cnf; code=$$?; test $$code -eq 10 || test $$code -eq 20
+
+# The tag turns on the engine's bounds and invariant checks. Releases are built
+# without it, so the engine is tested both ways.
+test:
+	$(GO) test -tags shoalcheck ./...
+	$(GO) test ./internal/cdcl/...
+
+lint:
+	$(GOLANGCI_LINT) run
+	$(GOLANGCI_LINT) run --build-tags shoalcheck
+
+# Go fuzzes one target at a time.
+fuzz:
+	@set -e; packages=$$($(GO) list ./...); \
+	for package in $$packages; do \
+		listing=$$($(GO) test -tags shoalcheck -list '^Fuzz' $$package); \
+		for target in $$(echo "$$listing" | grep '^Fuzz'); do \
+			echo "$$package: $$target"; \
+			$(GO) test -tags shoalcheck -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $$package; \
+		done; \
+	done
+
+bench:
+	$(GO) test -p 1 -run '^$$' -bench '$(BENCH)' -benchmem ./...
+
+clean:
+	rm -rf bin
