@@ -90,27 +90,29 @@ func (n *Node) report(m Message, next phase) {
 }
 
 func (n *Node) start() {
-	n.gather(n.round.number+1, n.compensation.boost())
+	n.open(n.round.number+1, n.compensation.boost())
 	n.broadcast(n.message(stepStart, nil))
+	n.gather()
 }
 
 func (n *Node) onStart(m Message) error {
 	if m.Round <= n.round.number {
 		return ErrStale
 	}
-	n.gather(m.Round, int(m.Boost))
+	n.open(m.Round, int(m.Boost))
+	n.gather()
 	return nil
 }
 
-func (n *Node) gather(number uint64, boost int) {
-	n.open(number, boost)
+func (n *Node) gather() {
 	n.await(gathering)
-	n.act(Action{Kind: Select, Round: number, Limit: n.config.Settings.literalLimit(n.config.Threads, boost)})
+	n.act(Action{Kind: Select, Round: n.round.number, Limit: n.config.Settings.literalLimit(n.config.Threads, n.round.boost)})
 }
 
 func (n *Node) onContribution(child int, m Message) error {
-	if m.Round > n.round.number {
-		n.gather(m.Round, int(m.Boost)) // it overtook the root's start
+	if m.Round > n.round.number { // it overtook the root's start
+		n.open(m.Round, int(m.Boost))
+		n.gather()
 	}
 	r := &n.round
 	if m.Round != r.number || r.phase != gathering || r.contributors[child] {

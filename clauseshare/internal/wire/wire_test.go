@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/shoalsat/shoal/internal/cnf"
 )
 
 type glued struct {
@@ -65,13 +67,19 @@ func unhex(t testing.TB, text string) []byte {
 const fixture = "0100 0101 01000000 f9ffffff 0202 02000000 ffffffff 02000000 01000000 ffffff0f"
 
 func TestVersionOneFixture(t *testing.T) {
-	want := []glued{{[]int32{-7}, 1}, {[]int32{-1, 2}, 2}, {[]int32{1, MaxVariable}, 2}}
+	want := []glued{{[]int32{-7}, 1}, {[]int32{-1, 2}, 2}, {[]int32{1, cnf.MaxVariable}, 2}}
 	if got := batchOf(want).Encode(); !bytes.Equal(got, unhex(t, fixture)) {
 		t.Errorf("encoded as %x", got)
 	}
 	var b Batch
 	if err := b.Decode(unhex(t, fixture)); err != nil || !reflect.DeepEqual(clausesOf(&b), want) {
 		t.Errorf("decoded as %v, %v", clausesOf(&b), err)
+	}
+}
+
+func TestExactlyTheUsersVariablesAreShared(t *testing.T) {
+	if !ValidLiteral(-cnf.MaxVariable) || ValidLiteral(cnf.MaxVariable+1) {
+		t.Errorf("buffers end at variable %d, formulas at %d", MaxVariable, cnf.MaxVariable)
 	}
 }
 

@@ -1,0 +1,63 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+
+	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/cluster/internal/agent"
+	"github.com/shoalsat/shoal/portfolio"
+)
+
+const (
+	defaultThreadsPerProcess = 4
+	// maxThreads turns a slip of the finger into an error, not into a host full of processes.
+	maxThreads = 4096
+)
+
+// Solve decides the formula that load returns. The broker and the solver
+// subprocesses start while load runs. Solve copies the formula and does not change it.
+//
+// When ctx ends, Solve returns Unknown and no error, without waiting for load or
+// for the copy. It does the same, after a warning, when every solver runs out of
+// memory. An error from load is returned as it is.
+func Solve(ctx context.Context, load func(context.Context) (*Formula, error), options Options) (Result, error) {
+	reporter := &reporter{onProgress: options.Progress, onWarning: options.Warn}
+	defer reporter.close()
+	config, err := options.agentConfig(reporter)
+	if err != nil {
+		return Result{}, err
+	}
+	l := &leader{reporter: reporter, meter: newMeter(config.Threads)}
+	result, err := l.solve(ctx, load, config)
+	switch {
+	case errors.Is(err, portfolio.ErrOutOfMemory):
+		reporter.warn("every solver ran out of memory")
+		err = nil
+	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
+		err = nil
+	}
+	return result, err
+}
+
+func (o Options) agentConfig(reporter *reporter) (agent.Config, error) {
+	if o.Threads < 0 || o.Threads > maxThreads {
+		return agent.Config{}, fmt.Errorf("the number of threads must be from 1 to %d, not %d", maxThreads, o.Threads)
+	}
+	if o.ThreadsPerProcess < 0 {
+		return agent.Config{}, fmt.Errorf("the number of threads per process must be at least 1, not %d", o.ThreadsPerProcess)
+	}
+	configurations, err := portfolio.Open(o.Portfolio)
+	return agent.Config{
+		// NumCPU follows the affinity mask, and GOMAXPROCS a container's quota.
+		Threads:           cmp.Or(o.Threads, min(runtime.NumCPU(), runtime.GOMAXPROCS(0))),
+		ThreadsPerProcess: min(cmp.Or(o.ThreadsPerProcess, defaultThreadsPerProcess), clauseshare.MaxThreads),
+		Seed:              o.Seed,
+		Portfolio:         configurations,
+		Warn:              reporter.warn,
+		Drop:              reporter.drop,
+	}, err
+}
