@@ -45,13 +45,18 @@ func (r *Reader) Read() (Message, error) {
 	if int(frame[0]) >= len(kinds) {
 		return nil, fmt.Errorf("unknown message kind %d", frame[0])
 	}
-	message := reflect.New(reflect.TypeOf(kinds[frame[0]]).Elem()).Interface().(Message)
+	message := newLike(kinds[frame[0]])
 	c := codec{data: frame[1:], reading: true}
 	message.fields(&c)
 	if c.malformed || len(c.data) > 0 {
 		return nil, fmt.Errorf("malformed %T message", message)
 	}
 	return message, nil
+}
+
+func newLike(kind Message) Message {
+	message, _ := reflect.TypeAssert[Message](reflect.New(reflect.TypeOf(kind).Elem())) // It has kind's type.
+	return message
 }
 
 func (r *Reader) readFrame() ([]byte, error) {

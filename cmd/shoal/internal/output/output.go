@@ -15,6 +15,12 @@ const (
 	chunkSize  = 64 << 10
 )
 
+var statusLines = map[cluster.Status]string{
+	cluster.Unknown:       "s UNKNOWN\n",
+	cluster.Satisfiable:   "s SATISFIABLE\n",
+	cluster.Unsatisfiable: "s UNSATISFIABLE\n",
+}
+
 // Writer writes whole lines. After an error it writes nothing more. It is not
 // safe for concurrent use.
 type Writer struct {
@@ -52,13 +58,7 @@ func (w *Writer) Comment(format string, arguments ...any) {
 
 // Status writes the s line.
 func (w *Writer) Status(status cluster.Status) {
-	word := "UNKNOWN"
-	if status == cluster.Satisfiable {
-		word = "SATISFIABLE"
-	} else if status == cluster.Unsatisfiable {
-		word = "UNSATISFIABLE"
-	}
-	w.write([]byte("s " + word + "\n"))
+	w.write([]byte(statusLines[status]))
 }
 
 // Model writes v lines that give a value to each variable from 1 to variables.

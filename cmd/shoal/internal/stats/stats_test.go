@@ -1,0 +1,28 @@
+package stats
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/shoalsat/shoal/cluster"
+)
+
+func TestVersion1(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "stats.json")
+	err := WriteFile(path, cluster.Result{Status: cluster.Unsatisfiable, Winner: "stable", Stats: cluster.Stats{
+		Wall: 1500 * time.Millisecond, CPU: 3 * time.Second, Overhead: 20 * time.Millisecond,
+		Threads: 2, Conflicts: 100, Propagations: 2000, PeakMemoryBytes: 4096,
+		Sharing:  cluster.SharingStats{Rounds: 3, Exported: 40, Shared: 30, Filtered: 5, Imported: 25},
+		Restarts: cluster.RestartStats{Crash: 1, Memory: 7},
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, _ := os.ReadFile(path)
+	want, err := os.ReadFile("testdata/version1.json")
+	if err != nil || string(got) != string(want) {
+		t.Errorf("got %s, want %s (%v)", got, want, err)
+	}
+}
