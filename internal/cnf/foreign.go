@@ -122,6 +122,8 @@ func (p *parser) explainWord(word []byte, firstOnLine bool) string {
 	}
 	hint := ""
 	switch {
+	case bytes.Contains(word, []byte("\x1b[")):
+		hint = "; it holds a terminal's colour codes, so write the file again without colour"
 	case bytes.ContainsFunc(word, func(r rune) bool { return r < ' ' }):
 		return fmt.Sprintf("found binary data, %s, where DIMACS text should be", quote(word))
 	case !utf8.Valid(word):

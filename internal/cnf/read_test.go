@@ -188,6 +188,7 @@ var refusals = []struct{ text, line, cause string }{
 	{sampleHead + "1\ufeff2 0\n", ":3:", `\ufeff`},
 	{sampleHead + "3,4,0\n", ":3:", "separated by blanks"},
 	{sampleHead + "\x1b[2J 0\n", ":3:", `"\x1b[2J"`},
+	{"\x1b[32mc note\x1b[0m\n" + sampleText, ":1:", "colour codes"},
 	{"# note\n" + sampleText, ":1:", "comments start with c"},
 	{sampleHead + "268435456 0\n", ":3:", "268435455"},
 	{sampleHead + "-4294967297 0\n", ":3:", "out of range"},

@@ -3,6 +3,8 @@ package cnf
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -67,16 +69,24 @@ func (s *store) fromEnd(back int) int32 {
 
 // join moves the literals into one slice of the exact size.
 func (s *store) join(ctx context.Context) ([]int32, error) {
-	all := make([]int32, s.length)
-	rest := all[copy(all, s.first):]
-	for len(s.mapped) > 0 {
+	if len(s.mapped) == 0 {
+		return slices.Clone(s.first[:s.length]), nil
+	}
+	// A Builder is the one way to get heap memory that is not cleared first.
+	// Clearing would touch a whole second copy, and could not be cancelled.
+	size := s.length * literalBytes
+	var builder strings.Builder
+	builder.Grow(size)
+	builder.Write(bytesIn(s.first))
+	all := unsafe.Slice(unsafe.StringData(builder.String()), size)
+	preferHugePages(all)
+	for filled := builder.Len(); len(s.mapped) > 0; s.unmapOldest() {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		rest = rest[copy(rest, literalsIn(s.mapped[0])):]
-		s.unmapOldest()
+		filled += copy(all[filled:], s.mapped[0])
 	}
-	return all, nil
+	return literalsIn(all), nil
 }
 
 // release frees what join has not. Unmapping gigabytes takes long enough to
@@ -96,4 +106,8 @@ func (s *store) unmapOldest() {
 
 func literalsIn(block []byte) []int32 {
 	return unsafe.Slice((*int32)(unsafe.Pointer(&block[0])), len(block)/literalBytes)
+}
+
+func bytesIn(literals []int32) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(&literals[0])), len(literals)*literalBytes)
 }
