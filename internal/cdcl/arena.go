@@ -1,0 +1,113 @@
+package cdcl
+
+import (
+	"iter"
+	"unsafe"
+
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// ref is the offset of a clause in the arena, in words. As the reason of an
+// assignment it may instead be a binary clause: binaryTag and the other literal.
+type ref uint32
+
+const (
+	noClause ref = 0
+	// binaryConflict is a scratch clause that holds a falsified binary clause.
+	binaryConflict ref = 1
+	firstClause        = binaryConflict + headerWords + 2
+	binaryTag      ref = 1 << 31
+
+	headerWords = 3
+	maxGlue     = 1<<16 - 1
+)
+
+func binaryReason(other lit) ref { return binaryTag | ref(other) }
+func (r ref) isBinary() bool     { return r >= binaryTag }
+func (r ref) other() lit         { return lit(r &^ binaryTag) }
+
+type clauseFlags uint8
+
+const (
+	// present keeps a header's first word from being zero, which marks a gap.
+	present clauseFlags = 1 << iota
+	redundant
+	garbage
+	// locked is set on reasons while the clause database is reduced.
+	locked
+	vivified
+	// gathered is set on the clauses that sweeping is looking at.
+	gathered
+)
+
+// clause is a header in the arena. Its literals follow; the first two are watched.
+type clause struct {
+	glue uint16
+	// life is how many more reductions the clause counts as recently used.
+	life  uint8
+	flags clauseFlags
+	size  uint32
+	// resume is where the last search for a new watch ended (Gent, JAIR 2013).
+	resume uint32
+}
+
+func (c *clause) is(flags clauseFlags) bool { return c.flags&flags != 0 }
+
+func (c *clause) lits() []lit {
+	return (*[1 << 32]lit)(unsafe.Add(unsafe.Pointer(c), headerWords*4))[:c.size:c.size]
+}
+
+// clause is valid until the next clause is added.
+func (s *Solver) clause(r ref) *clause {
+	return (*clause)(unsafe.Pointer(mem.At(s.arena, r)))
+}
+
+func (s *Solver) allocate(lits []lit, flags clauseFlags, glue uint32) ref {
+	start := len(s.arena)
+	end := start + headerWords + len(lits)
+	if end >= int(binaryTag) {
+		panic(tooLarge{})
+	}
+	if end > cap(s.arena) {
+		s.arena = mem.Reserve(&s.pool, s.arena, end)
+	}
+	s.arena = s.arena[:end]
+	c := s.clause(ref(start))
+	*c = clause{glue: uint16(min(glue, maxGlue)), flags: flags | present, size: uint32(len(lits)), resume: 2}
+	copy(c.lits(), lits)
+	return ref(start)
+}
+
+// overwrite replaces the literals of c by no more than it had.
+func (c *clause) overwrite(lits []lit) {
+	old := c.lits()
+	clear(old[copy(old, lits):])
+	c.size, c.resume = uint32(len(lits)), 2
+	c.glue = uint16(min(uint32(c.glue), c.size-1))
+}
+
+// clausesFrom yields the live clauses from start on. The loop's body may change,
+// move down or add clauses; those it adds are not visited.
+func (s *Solver) clausesFrom(start ref) iter.Seq2[ref, *clause] {
+	return func(yield func(ref, *clause) bool) {
+		for r, end := start, ref(len(s.arena)); r < end; {
+			c := s.clause(r)
+			if c.flags == 0 {
+				r++
+				continue
+			}
+			next := r + headerWords + ref(c.size)
+			if !c.is(garbage) && !yield(r, c) {
+				return
+			}
+			r = next
+		}
+	}
+}
+
+func (s *Solver) clauses() iter.Seq2[ref, *clause] { return s.clausesFrom(firstClause) }
+
+// words is the clause with its header.
+func (s *Solver) words(r ref) []uint32 {
+	return s.arena[r : r+headerWords+ref(s.clause(r).size)]
+}

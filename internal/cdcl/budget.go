@@ -1,0 +1,61 @@
+package cdcl
+
+// effort gives a technique a share of the ticks that search has used since the
+// technique last ran.
+type effort struct{ searchTicks int64 }
+
+// leastSearchTicks is what a share is taken of when search has used fewer.
+const leastSearchTicks = 10_000_000
+
+// searchTicks does not move while the solver simplifies.
+func (s *Solver) searchTicks() int64 {
+	if s.simplify.busy {
+		return s.simplify.startTicks - s.simplify.ticks
+	}
+	return s.ticks - s.simplify.ticks
+}
+
+// outsideSearch runs a step at the root, and keeps its ticks out of the search's.
+func (s *Solver) outsideSearch(step func()) {
+	s.backtrack(0)
+	if !s.propagateRoot() {
+		return
+	}
+	s.simplify.busy, s.simplify.startTicks = true, s.ticks
+	step()
+	s.simplify.busy = false
+	s.simplify.ticks += s.ticks - s.simplify.startTicks
+	s.publish()
+}
+
+// allowance returns how many ticks a technique may use now.
+func (s *Solver) allowance(e *effort, perMille int) int64 {
+	searched := max(s.searchTicks()-e.searchTicks, leastSearchTicks)
+	e.searchTicks = s.searchTicks()
+	return searched * int64(perMille) / 1000
+}
+
+func (s *Solver) halted() bool { return s.refuted || s.stop.Load() }
+
+// spent reports whether a loop that may run until the tick limit has to end.
+func (s *Solver) spent(limit int64) bool { return s.ticks > limit || s.halted() }
+
+// backoff skips a technique more often each time that it fails to pay.
+type backoff struct{ pause, left int }
+
+func (b *backoff) waiting() bool {
+	if b.left == 0 {
+		return false
+	}
+	b.left--
+	return true
+}
+
+func (b *backoff) record(paid bool) {
+	if paid {
+		b.pause /= 2
+	} else {
+		b.pause++
+	}
+	b.left = b.pause
+}

@@ -1,0 +1,92 @@
+package cdcl
+
+import "github.com/shoalsat/shoal/internal/cnf"
+
+// export offers a clause to other solvers, unless it has an invented variable.
+// What the input implies at once is not offered, since they all find it.
+func (s *Solver) export(lits []lit, glue uint32) {
+	if s.exchange == nil || len(lits) > s.opts.ExportLength || !s.schedule.preprocessed {
+		return
+	}
+	clause := s.externalize(lits)
+	for _, e := range clause {
+		if abs(e) > cnf.MaxVariable {
+			return
+		}
+	}
+	s.exchange.Export(clause, int(glue))
+}
+
+func (s *Solver) importing() bool { return s.exchange != nil && s.exchange.Pending() }
+
+// importClauses takes all waiting clauses without a restart: it backtracks only
+// as far as a clause needs to be watched properly.
+func (s *Solver) importClauses() {
+	for !s.refuted && !s.stop.Load() {
+		given, glue := s.exchange.Import()
+		if given == nil {
+			return
+		}
+		s.importClause(given, uint32(max(glue, 1)))
+	}
+}
+
+func (s *Solver) importClause(given []int32, glue uint32) {
+	lits, changed := s.scratch[:0], false
+	for _, e := range given {
+		l, ok := s.names.resolve(e)
+		if !ok {
+			return
+		}
+		changed = changed || s.names.toExternal(l) != e
+		lits = append(lits, l)
+	}
+	s.scratch = lits
+	lits, satisfied := s.normalize(lits)
+	if satisfied || len(lits) > 1 && s.opts.mode == modeWalk {
+		return
+	}
+	s.count.imported++
+	if s.level == 0 {
+		s.noteUnits()
+	}
+	if s.tracer != nil {
+		s.tracer.Import(given)
+		if len(lits) > 0 && (changed || len(lits) < len(given)) {
+			s.traceAdd(lits)
+			s.tracer.Delete(given)
+		}
+	}
+	if len(lits) < 2 {
+		s.backtrack(0)
+		s.addGiven(lits)
+		return
+	}
+	s.orderWatches(lits)
+	implies := s.makeWatchable(lits[0], lits[1])
+	r := s.store(lits, redundant, min(glue, uint32(len(lits)-1)))
+	if !r.isBinary() {
+		s.clause(r).life = uint8(s.opts.importLife)
+	}
+	if implies {
+		s.assign(lits[0], r, s.levelOf(lits[1]))
+	}
+}
+
+// makeWatchable backtracks until a clause with these best two literals can be
+// watched, and reports whether it then implies the first.
+func (s *Solver) makeWatchable(first, second lit) (implies bool) {
+	if s.value(second) != isFalse {
+		return false
+	}
+	level := s.levelOf(second)
+	switch {
+	case s.value(first) == isTrue && s.levelOf(first) <= level:
+		return false
+	case s.value(first) == isFalse && s.levelOf(first) == level:
+		s.backtrack(level - 1)
+		return false
+	}
+	s.backtrack(level)
+	return true
+}

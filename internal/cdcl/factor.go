@@ -1,0 +1,193 @@
+package cdcl
+
+// Bounded variable addition finds m literals and n remainders such that each
+// literal with each remainder is a clause. A new variable that links them
+// replaces those m·n clauses by m+n (Manthey, Heule and Biere, HVC 2012). It must
+// save more clauses than elimination may add, or that would undo it.
+
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+const (
+	maxFactorSize = 5
+	factorEffort  = 50
+	// firstFactorTicks lets the first run finish on a formula of usual size.
+	firstFactorTicks = 100_000_000
+)
+
+// factorMatch is a clause that has another literal with the remainder of a row.
+type factorMatch struct {
+	literal lit
+	row     uint32
+	clause  ref
+}
+
+type factorer struct {
+	*Solver
+	candidates heap
+	tally      []uint32 // by literal; zero between uses
+	rows       []ref    // the clauses of the first literal
+	// depth is how many of the chosen literals, in order, each row has.
+	depth           []int
+	chosen          []lit
+	matches, living []factorMatch
+}
+
+// factor needs the detached solver.
+func (s *Solver) factor() {
+	// On a large formula, elimination should first have had its turn.
+	if !s.opts.factor || s.halted() || s.count.probings == 0 || s.activeVariables() > 10_000<<min(3*s.count.eliminations, 16) {
+		return
+	}
+	first := s.simplify.factor.searchTicks == 0
+	limit := s.ticks + s.allowance(&s.simplify.factor, factorEffort) + firstFactorTicks*int64(bit(first))
+	s.clean()
+	s.connect(maxFactorSize)
+	s.propagateOccurrences()
+	f := factorer{Solver: s}
+	f.resize()
+	firstNew := s.variables()
+	for v := variable(1); v < firstNew; v++ {
+		f.offer(v)
+	}
+	for !f.candidates.empty() && !s.spent(limit) {
+		v := f.candidates.top()
+		f.candidates.pop()
+		s.flags[v] &^= toFactor
+		for sign := range lit(2) {
+			f.findMatches(v.positive()|sign, limit)
+			if n := f.chooseLiterals(limit); n > 1 {
+				f.apply(f.chosen[:n])
+			}
+		}
+	}
+	f.candidates.free(&s.pool)
+	mem.Free(&s.pool, &f.tally)
+	mem.Free(&s.pool, &f.matches)
+	mem.Free(&s.pool, &f.living)
+	s.disconnect()
+	if firstNew < s.variables() {
+		s.queue.sendToBack(&s.pool, firstNew)
+	}
+}
+
+func (f *factorer) resize() {
+	f.candidates.resize(&f.pool, len(f.vars))
+	f.tally = mem.Resize(&f.pool, f.tally, len(f.values))
+}
+
+func (f *factorer) offer(v variable) {
+	most := max(f.occurs.count[v.positive()], f.occurs.count[v.positive().not()])
+	if most > 2 && f.has(v, toFactor) && f.active(v) {
+		f.candidates.set(v, float64(most))
+		if !f.candidates.contains(v) {
+			f.candidates.insert(v)
+		}
+	}
+}
+
+// findMatches lists the clauses that differ from one of first's in that literal only.
+func (f *factorer) findMatches(first lit, limit int64) {
+	f.rows, f.chosen, f.matches = append(f.rows[:0], f.occurring(first)...), append(f.chosen[:0], first), f.matches[:0]
+	for row, r := range f.rows {
+		if f.spent(limit) {
+			return
+		}
+		remainder := f.without(f.clause(r).lits(), first)
+		rarest := slices.MinFunc(remainder, func(a, b lit) int { return int(f.occurs.count[a]) - int(f.occurs.count[b]) })
+		f.mark(remainder)
+		start := len(f.matches)
+		for _, other := range f.occurring(rarest) {
+			f.ticks++
+			c := f.clause(other)
+			if int(c.size) != len(remainder)+1 || !f.holdsMarked(c, len(remainder)) {
+				continue
+			}
+			l := c.lits()[slices.IndexFunc(c.lits(), func(l lit) bool { return !f.marked(l) })]
+			if l.variable() != first.variable() && f.tally[l] == 0 && f.value(l) == unassigned {
+				f.tally[l] = 1
+				f.matches = mem.Push(&f.pool, f.matches, factorMatch{l, uint32(row), other})
+			}
+		}
+		f.unmark(remainder)
+		for _, m := range f.matches[start:] {
+			f.tally[m.literal] = 0
+		}
+	}
+}
+
+// chooseLiterals keeps adding the literal that most remaining rows match, and
+// returns how many of them save the most clauses.
+func (f *factorer) chooseLiterals(limit int64) (best int) {
+	f.depth = append(f.depth[:0], make([]int, len(f.rows))...)
+	f.living = mem.Push(&f.pool, f.living[:0], f.matches...)
+	bestSaving := f.simplify.eliminationBound
+	for len(f.living) > 0 && !f.spent(limit) {
+		f.ticks += int64(len(f.living) / 2)
+		next, rows := noLit, uint32(0)
+		for _, m := range f.living {
+			if f.tally[m.literal]++; f.tally[m.literal] > rows {
+				next, rows = m.literal, f.tally[m.literal]
+			}
+		}
+		depth := len(f.chosen)
+		for _, m := range f.living {
+			f.tally[m.literal] = 0
+			if m.literal == next {
+				f.depth[m.row] = depth
+			}
+		}
+		if rows < 2 {
+			break
+		}
+		f.chosen = append(f.chosen, next)
+		f.living = slices.DeleteFunc(f.living, func(m factorMatch) bool { return m.literal == next || f.depth[m.row] < depth })
+		if m, n := len(f.chosen), int(rows); m*n-m-n > bestSaving {
+			best, bestSaving = m, m*n-m-n
+		}
+	}
+	return best
+}
+
+func (f *factorer) apply(literals []lit) {
+	link := f.invent().positive()
+	f.resize()
+	for _, l := range literals {
+		f.define([]lit{link, l})
+	}
+	for row, r := range f.rows {
+		if f.depth[row] >= len(literals)-1 {
+			f.define(append([]lit{link.not()}, f.without(f.clause(r).lits(), literals[0])...))
+		}
+	}
+	f.mark(literals)
+	for _, m := range f.matches {
+		if f.marked(m.literal) && f.depth[m.row] >= len(literals)-1 && !f.clause(m.clause).is(garbage) {
+			f.remove(m.clause)
+		}
+	}
+	f.unmark(literals)
+	for row, r := range f.rows {
+		if c := f.clause(r); f.depth[row] >= len(literals)-1 && !c.is(garbage) {
+			f.remove(r)
+			for _, l := range c.lits() {
+				f.offer(l.variable())
+			}
+		}
+	}
+	for _, l := range literals {
+		f.offer(l.variable())
+	}
+	f.offer(link.variable())
+}
+
+// define adds a clause whose first literal is of the new variable.
+func (f *factorer) define(lits []lit) {
+	if f.tracer != nil {
+		f.tracer.AddRAT(f.externalize(lits))
+	}
+	f.store(lits, 0, 0)
+}

@@ -1,0 +1,170 @@
+package cdcl
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// names translates between external variables, which never change, and internal
+// ones, which are dense and get renumbered.
+type names struct {
+	external []int32   // by internal variable
+	users    []binding // by the user's variable
+	invented []binding // by external variable, less cnf.MaxVariable
+}
+
+// binding says what became of an external variable: a kind and a literal.
+type binding uint32
+
+const (
+	unseen      binding = iota << 30
+	internal            // the literal is internal; a constant if the variable is fixed
+	eliminated          // its clauses are on the reconstruction stack
+	substituted         // likewise, and it equals the literal, which is external
+
+	kindMask binding = 3 << 30
+)
+
+func (b binding) kind() binding   { return b & kindMask }
+func (b binding) literal() lit    { return lit(b &^ kindMask) }
+func (b binding) isRemoved() bool { return b >= eliminated }
+
+func abs(e int32) int32 { return max(e, -e) }
+
+// pack and unpack convert between signed literals and the form of lit.
+func pack(e int32) lit { return lit(abs(e))<<1 | lit(uint32(e)>>31) }
+
+func unpack(l lit) int32 { return int32(l.variable()) * int32(l.phase()) }
+
+func (n *names) binding(e int32) *binding {
+	if e = abs(e); e > cnf.MaxVariable {
+		return &n.invented[e-cnf.MaxVariable]
+	}
+	return &n.users[e]
+}
+
+// toInternal needs a variable that is bound to an internal literal.
+func (n *names) toInternal(e int32) lit { return n.binding(e).literal() ^ lit(uint32(e)>>31) }
+
+func (n *names) toExternal(l lit) int32 { return n.external[l.variable()] * int32(l.phase()) }
+
+// resolve follows substitutions. It fails for an eliminated or unseen variable.
+func (n *names) resolve(e int32) (lit, bool) {
+	if magnitude := abs(e); magnitude <= 0 || int(magnitude) >= len(n.users) {
+		return noLit, false
+	}
+	for {
+		b := *n.binding(e)
+		l := b.literal() ^ lit(uint32(e)>>31)
+		if b.kind() != substituted {
+			return l, b.kind() == internal
+		}
+		e = unpack(l)
+	}
+}
+
+// bind gives an external variable the next internal one.
+func (s *Solver) bind(e int32) {
+	v := variable(len(s.names.external))
+	s.names.external = mem.Push(&s.pool, s.names.external, abs(e))
+	*s.names.binding(e) = internal | binding(v.positive())
+}
+
+// declare makes every variable among the literals usable, new or removed.
+func (s *Solver) declare(literals []int32) {
+	restoring := false
+	for _, e := range literals {
+		if e == 0 {
+			continue
+		}
+		if int(abs(e)) >= len(s.names.users) {
+			s.names.users = mem.Resize(&s.pool, s.names.users, int(abs(e))+1)
+		}
+		if b := s.names.users[abs(e)]; b.kind() != internal {
+			restoring = restoring || b.isRemoved()
+			s.bind(e)
+		}
+	}
+	if restoring {
+		s.restore()
+	}
+	s.admitVariables()
+}
+
+// invent returns a variable that no other solver knows.
+func (s *Solver) invent() variable {
+	if len(s.names.invented) >= cnf.MaxVariable {
+		panic(tooLarge{})
+	}
+	number := max(len(s.names.invented), 1)
+	s.names.invented = mem.Resize(&s.pool, s.names.invented, number+1)
+	s.bind(cnf.MaxVariable + int32(number))
+	s.admitVariables()
+	s.count.invented++
+	return s.variables() - 1
+}
+
+// addExternalClauses adds clauses over declared variables. It reports false if
+// it was allowed to stop and did.
+func (s *Solver) addExternalClauses(literals []int32, interruptible bool) bool {
+	start := 0
+	for end, e := range literals {
+		if e != 0 {
+			continue
+		}
+		if s.refuted {
+			break
+		}
+		if interruptible && s.stop.Load() {
+			return false
+		}
+		s.addExternalClause(literals[start:end])
+		start = end + 1
+	}
+	return true
+}
+
+func (s *Solver) addExternalClause(given []int32) {
+	lits := s.scratch[:0]
+	for _, e := range given {
+		lits = append(lits, s.names.toInternal(e))
+	}
+	s.scratch = lits
+	lits, satisfied := s.normalize(lits)
+	changed := len(lits) != len(given)
+	if !satisfied {
+		if changed && len(lits) > 0 {
+			s.traceAdd(lits)
+		}
+		s.addGiven(lits)
+	}
+	if s.tracer != nil && (satisfied || changed) && len(given) > 1 && !s.refuted {
+		s.tracer.Delete(given)
+	}
+}
+
+var (
+	errUnterminated = errors.New("the last clause does not end with 0")
+	errZeroAssumed  = errors.New("0 cannot be assumed")
+	errClosed       = errors.New("the solver is closed")
+)
+
+func checkRange(literals []int32) error {
+	for _, e := range literals {
+		if uint32(e+cnf.MaxVariable) > 2*cnf.MaxVariable {
+			return fmt.Errorf("literal %d is beyond the limit of %d variables", e, cnf.MaxVariable)
+		}
+	}
+	return nil
+}
+
+func checkAssumptions(assumptions []int32) error {
+	if slices.Contains(assumptions, 0) {
+		return errZeroAssumed
+	}
+	return checkRange(assumptions)
+}

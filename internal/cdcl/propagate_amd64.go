@@ -1,0 +1,18 @@
+package cdcl
+
+import "github.com/shoalsat/shoal/internal/mem"
+
+// propagateAssembly does exactly what propagatePortable does, and prefetches.
+//
+//go:noescape
+func propagateAssembly(s *Solver) ref
+
+// usePortableKernel is a variable so that tests can compare the two.
+var usePortableKernel = mem.Checked
+
+func propagateKernel(s *Solver) ref {
+	if usePortableKernel {
+		return propagatePortable(s)
+	}
+	return propagateAssembly(s)
+}

@@ -1,0 +1,293 @@
+#include "textflag.h"
+#include "go_asm.h"
+
+// This is propagatePortable, step for step; read that first.
+//
+//	DI  the solver       R8   values          R9   arena
+//	SI  the watch list   R10  the false literal
+//	R11 the next visit   R12  the end of the visits
+//	R13 where the index of the next moved watch goes
+//	R14 ticks            R15  the length of the trail
+//	AX, BX, CX, DX, BP   scratch
+
+#define EXTENTS   Solver_watches(DI)
+#define ITEMS     (Solver_watches+24)(DI)
+#define ITEMS_LEN (Solver_watches+32)(DI)
+#define ITEMS_CAP (Solver_watches+40)(DI)
+#define LITS      clause__size
+
+#define LEVEL     0(SP)
+#define STEP      4(SP)
+#define EXTENT    8(SP)
+#define CONFLICT  16(SP)
+#define SPILL_A   24(SP)
+#define SPILL_B   32(SP)
+
+// ASSIGN makes the literal in BX true with the reason in AX and the level in CX,
+// and prefetches the list that it will make us visit.
+#define ASSIGN \
+	MOVQ Solver_trail(DI), DX \
+	MOVL BX, (DX)(R15*4) \
+	MOVB $1, (R8)(BX*1) \
+	XORL $1, BX \
+	MOVB $-1, (R8)(BX*1) \
+	MOVQ EXTENTS, DX \
+	LEAQ (BX)(BX*2), BP \
+	MOVL extent_start(DX)(BP*4), BP \
+	MOVQ ITEMS, DX \
+	PREFETCHT0 (DX)(BP*8) \
+	ANDL $-2, BX \
+	MOVQ Solver_vars(DI), DX \
+	MOVL CX, assignment_level(DX)(BX*8) \
+	MOVL AX, assignment_reason(DX)(BX*8) \
+	MOVQ R15, assignment_position(DX)(BX*8) \
+	INCQ R15 \
+	INCQ R14
+
+// func propagateAssembly(s *Solver) ref
+TEXT ·propagateAssembly(SB), NOSPLIT, $40-12
+	MOVQ s+0(FP), DI
+	MOVQ Solver_values(DI), R8
+	MOVQ Solver_arena(DI), R9
+	MOVQ Solver_ticks(DI), R14
+	MOVQ (Solver_trail+8)(DI), R15
+	MOVL $0, CONFLICT
+	MOVL $1, STEP
+	MOVQ Solver_propagated(DI), AX
+
+nextLiteral:
+	CMPQ AX, R15
+	JAE  done
+	MOVQ Solver_trail(DI), DX
+	MOVL (DX)(AX*4), R10
+	XORL $1, R10
+	MOVQ EXTENTS, DX
+	LEAQ (R10)(R10*2), BX
+	LEAQ (DX)(BX*4), DX
+	MOVQ DX, EXTENT
+	MOVL extent_size(DX), CX
+	CMPQ CX, (Solver_visits+8)(DI)
+	JAE  done
+	MOVL extent_start(DX), BX
+	MOVQ ITEMS, SI
+	LEAQ (SI)(BX*8), SI
+	MOVL CX, BX
+	SHRL $3, BX
+	LEAQ 1(R14)(BX*1), R14
+	MOVL R10, BX
+	ANDL $-2, BX
+	MOVQ Solver_vars(DI), DX
+	MOVL assignment_level(DX)(BX*8), BX
+	MOVL BX, LEVEL
+	MOVQ Solver_visits(DI), R11
+	MOVQ R11, R13
+	XORL AX, AX
+	XORL R12, R12
+	TESTL CX, CX
+	JZ   advance
+
+	PCALIGN $32
+filter:
+	MOVL    watch_blocker(SI)(AX*8), BX
+	MOVL    AX, (R11)(R12*4)
+	MOVBLZX (R8)(BX*1), BX
+	DECL    BX
+	CMPL    BX, $1
+	SBBQ    $-1, R12
+	INCL    AX
+	CMPL    AX, CX
+	JB      filter
+	LEAQ    (R11)(R12*4), R12
+
+nextVisit:
+	CMPQ  R11, R12
+	JAE   fillHoles
+visit:
+	MOVL  (R11), CX
+	ADDQ  $4, R11
+	MOVL  watch_clause(SI)(CX*8), AX
+	TESTL AX, AX
+	JS    binary
+
+	// DX is the clause and BX the other watched literal.
+	INCQ R14
+	LEAQ (R9)(AX*4), DX
+	MOVL LITS(DX), BX
+	XORL (LITS+4)(DX), BX
+	XORL R10, BX
+	MOVL BX, watch_blocker(SI)(CX*8)
+	CMPB (R8)(BX*1), $0
+	JGT  nextVisit
+
+	MOVL clause_resume(DX), AX
+
+searchUp:
+	MOVL LITS(DX)(AX*4), BP
+	CMPB (R8)(BP*1), $0
+	JGE  found
+	INCL AX
+	CMPL AX, clause_size(DX)
+	JB   searchUp
+	MOVL $2, AX
+
+searchFromStart:
+	CMPL AX, clause_resume(DX)
+	JAE  noWatch
+	MOVL LITS(DX)(AX*4), BP
+	CMPB (R8)(BP*1), $0
+	JGE  found
+	INCL AX
+	JMP  searchFromStart
+
+	// BP is the new watch, at index AX.
+found:
+	MOVL CX, (R13)
+	LEAQ (BP)(BP*2), CX
+	SHLQ $2, CX
+	ADDQ EXTENTS, CX
+	MOVQ AX, SPILL_A
+	MOVL extent_size(CX), AX
+	CMPL AX, extent_capacity(CX)
+	JEQ  relocate
+
+move:
+	INCL extent_size(CX)
+	ADDL extent_start(CX), AX
+	MOVL BX, LITS(DX)
+	MOVL BP, (LITS+4)(DX)
+	MOVQ SPILL_A, CX
+	MOVL CX, clause_resume(DX)
+	MOVL R10, LITS(DX)(CX*4)
+	SUBQ R9, DX
+	SHLQ $30, DX
+	ORQ  BX, DX
+	MOVQ ITEMS, CX
+	MOVQ DX, (CX)(AX*8)
+	ADDQ $4, R13
+	INCQ R14
+	CMPQ R11, R12
+	JB   visit
+	JMP  fillHoles
+
+noWatch:
+	MOVL watch_clause(SI)(CX*8), AX
+	CMPL AX, Solver_ignored(DI)
+	JEQ  nextVisit
+	CMPB (R8)(BX*1), $0
+	JNE  conflict
+	MOVL LEVEL, CX
+	CMPL CX, Solver_level(DI)
+	JNE  outOfOrder
+
+assignImplied:
+	ASSIGN
+	CMPQ R11, R12
+	JB   visit
+	JMP  fillHoles
+
+binary:
+	MOVL watch_blocker(SI)(CX*8), BX
+	CMPB (R8)(BX*1), $0
+	JGT  nextVisit
+	JLT  binaryConflict
+	ORL  R10, AX
+	MOVL LEVEL, CX
+	ASSIGN
+	CMPQ R11, R12
+	JB   visit
+
+fillHoles:
+	MOVQ Solver_visits(DI), R11
+	CMPQ R13, R11
+	JEQ  advance
+	MOVQ EXTENT, DX
+	MOVL extent_size(DX), CX
+
+fillHole:
+	SUBQ $4, R13
+	DECL CX
+	MOVL (R13), AX
+	MOVQ (SI)(CX*8), BX
+	MOVQ BX, (SI)(AX*8)
+	CMPQ R13, R11
+	JNE  fillHole
+	MOVL CX, extent_size(DX)
+
+advance:
+	CMPL STEP, $0
+	JEQ  done
+	MOVQ Solver_propagated(DI), AX
+	INCQ AX
+	MOVQ AX, Solver_propagated(DI)
+	CMPL CONFLICT, $0
+	JEQ  nextLiteral
+
+done:
+	MOVQ R14, Solver_ticks(DI)
+	MOVQ R15, (Solver_trail+8)(DI)
+	MOVL CONFLICT, AX
+	MOVL AX, ret+8(FP)
+	RET
+
+binaryConflict:
+	MOVL $const_binaryConflict, AX
+	MOVL R10, LITS(R9)(AX*4)
+	MOVL BX, (LITS+4)(R9)(AX*4)
+
+conflict:
+	MOVL AX, CONFLICT
+	JMP  fillHoles
+
+outOfOrder:
+	MOVQ AX, SPILL_A
+	MOVL clause_size(DX), AX
+
+nextLevel:
+	MOVL    (LITS-4)(DX)(AX*4), BP
+	ANDL    $-2, BP
+	SHLQ    $3, BP
+	ADDQ    Solver_vars(DI), BP
+	CMPL    CX, assignment_level(BP)
+	CMOVLCS assignment_level(BP), CX
+	DECL    AX
+	CMPL    AX, $2
+	JA      nextLevel
+	MOVQ    SPILL_A, AX
+	JMP     assignImplied
+
+	// The list whose extent is CX is full at AX watches: move it to the end.
+relocate:
+	MOVQ DX, SPILL_B
+	MOVQ ITEMS_LEN, DX
+	LEAQ 2(DX)(AX*2), DX
+	CMPQ DX, ITEMS_CAP
+	JAE  noRoom
+	MOVQ BX, X0
+	MOVQ BP, X1
+	MOVQ ITEMS_LEN, BP
+	MOVQ DX, ITEMS_LEN
+	SUBQ BP, DX
+	MOVL DX, extent_capacity(CX)
+	MOVL extent_start(CX), BX
+	MOVL BP, extent_start(CX)
+	MOVQ ITEMS, DX
+	LEAQ (DX)(BX*8), BX
+	LEAQ (DX)(BP*8), BP
+
+copyWatch:
+	SUBL $1, AX
+	JCS  copied
+	MOVQ (BX)(AX*8), DX
+	MOVQ DX, (BP)(AX*8)
+	JMP  copyWatch
+
+copied:
+	MOVQ X0, BX
+	MOVQ X1, BP
+	MOVQ SPILL_B, DX
+	MOVL extent_size(CX), AX
+	JMP  move
+
+noRoom:
+	MOVL $0, STEP
+	JMP  fillHoles

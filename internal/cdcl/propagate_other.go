@@ -1,0 +1,5 @@
+//go:build !amd64
+
+package cdcl
+
+func propagateKernel(s *Solver) ref { return propagatePortable(s) }

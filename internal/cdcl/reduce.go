@@ -1,0 +1,106 @@
+package cdcl
+
+import (
+	"math"
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+func (s *Solver) reducing() bool { return s.count.conflicts >= s.schedule.reduce }
+
+// reduce deletes most of the learned clauses that their tier does not protect,
+// those of the highest glue and then size first.
+func (s *Solver) reduce() {
+	s.count.reductions++
+	s.schedule.reduce = s.count.conflicts + int64(float64(s.opts.reduceInterval)*math.Sqrt(float64(s.count.reductions)))
+	s.forEachReason(func(reason *ref) { s.clause(*reason).flags |= locked })
+
+	first, second := s.tierLimits(s.stable)
+	var candidates []uint64
+	defer mem.Free(&s.pool, &candidates)
+	for r, c := range s.clausesFrom(s.firstLearned) {
+		life := c.life
+		c.life -= uint8(bit(life > 0))
+		protected := c.glue <= first && life > 0 || c.glue <= second && life >= fullLife-1
+		if c.flags&(redundant|locked) == redundant && !protected {
+			// Among equals, the oldest goes first.
+			candidates = mem.Push(&s.pool, candidates, uint64(c.glue)<<48|uint64(min(c.size, 1<<16-1))<<32|uint64(^r))
+		}
+	}
+	slices.Sort(candidates)
+	// The share that survives falls from a half towards a tenth.
+	keep := 0.1 + 0.4/math.Log10(float64(s.count.reductions+9))
+	for _, key := range candidates[int(keep*float64(len(candidates))):] {
+		c := s.clause(^ref(key))
+		s.traceDelete(c.lits())
+		s.discard(c)
+	}
+	s.forEachReason(func(reason *ref) { s.clause(*reason).flags &^= locked })
+	s.collect()
+}
+
+// forEachReason visits the reasons above the root that are in the arena.
+func (s *Solver) forEachReason(visit func(reason *ref)) {
+	for _, l := range s.trail[s.unitsNoted:] {
+		if a := s.assigned(l); a.reason != noClause && !a.reason.isBinary() {
+			visit(&a.reason)
+		}
+	}
+}
+
+// collect closes the gaps among the learned clauses, at any level.
+func (s *Solver) collect() {
+	// Each clause's resume field holds its new place while references are updated.
+	end := s.firstLearned
+	for _, c := range s.clausesFrom(s.firstLearned) {
+		c.resume = uint32(end)
+		end += headerWords + ref(c.size)
+	}
+	s.forEachReason(func(reason *ref) {
+		if *reason >= s.firstLearned {
+			*reason = ref(s.clause(*reason).resume)
+		}
+	})
+	live := 0
+	for l := range s.literals() {
+		live += s.forwardWatches(l)
+	}
+	for r, c := range s.clausesFrom(s.firstLearned) {
+		place := c.resume
+		c.resume = 2
+		copy(s.arena[place:], s.words(r))
+	}
+	s.arena = s.arena[:end]
+	s.analysis.recent = [4]ref{}
+	if len(s.watches.items) > 3*live+2*len(s.values) {
+		s.watches.defragment(&s.pool)
+	}
+}
+
+// forwardWatches updates a list for collect, puts its binary clauses first, and
+// returns its size.
+func (s *Solver) forwardWatches(l lit) int {
+	list := s.watches.of(l)
+	binaries, kept := 0, 0
+	for _, w := range list {
+		switch {
+		case w.clause.isBinary():
+			w, list[binaries] = list[binaries], w
+			if binaries++; binaries > kept {
+				kept++
+				continue
+			}
+		case w.clause >= s.firstLearned:
+			c := s.clause(w.clause)
+			if c.is(garbage) {
+				continue
+			}
+			w.clause = ref(c.resume)
+		}
+		list[kept] = w
+		kept++
+	}
+	s.watches.truncate(l, kept)
+	return kept
+}

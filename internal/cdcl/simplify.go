@@ -1,0 +1,73 @@
+package cdcl
+
+import "github.com/shoalsat/shoal/internal/cdcl/internal/pocket"
+
+// simplifiers is what the inprocessing techniques keep between their runs.
+type simplifiers struct {
+	ticks, startTicks int64
+	busy              bool
+	// irredundant is the number of such clauses when the solver was last attached.
+	irredundant int
+	// The trail's length and the count of eliminated variables at the last cleaning.
+	cleanedUnits    int
+	cleanedRemovals int64
+
+	vivify, sweep, factor, backbone, failed, transitive, eliminate, walk effort
+
+	congruenceDelay, sweepDelay, vivifyDelay, failedDelay backoff
+
+	transitiveNext   lit
+	sweepsCompleted  int
+	eliminationBound int
+	pocket           pocket.Solver
+}
+
+// preprocess runs before the first search, and reports whether it found a model.
+func (s *Solver) preprocess() (satisfied bool) {
+	s.outsideSearch(func() {
+		if satisfied = s.tryLuckyPhases(); satisfied || s.halted() {
+			return
+		}
+		s.restructure()
+		s.findBackbones()
+		satisfied = s.tryLuckyPhases()
+	})
+	s.schedule.preprocessed = true
+	return satisfied
+}
+
+func (s *Solver) probing() bool { return s.count.conflicts >= s.schedule.probe }
+
+// probe runs every simplifier except variable elimination.
+func (s *Solver) probe() {
+	s.count.probings++
+	s.schedule.probe = s.count.conflicts + stretch(s.opts.probeInterval, s.count.probings, 3)
+	s.outsideSearch(func() {
+		s.findBackbones()
+		s.findFailedLiterals()
+		s.vivify()
+		s.restructure()
+		s.reduceTransitively()
+	})
+}
+
+// restructure runs the simplifiers that merge or add variables.
+func (s *Solver) restructure() {
+	if s.halted() {
+		return
+	}
+	s.detach()
+	before := s.count.substituted
+	s.substitute()
+	if s.closeCongruence() {
+		s.substitute()
+	}
+	if s.count.substituted > before {
+		s.subsume()
+	}
+	if s.sweep() {
+		s.substitute()
+	}
+	s.factor()
+	s.attach()
+}

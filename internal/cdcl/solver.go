@@ -1,0 +1,166 @@
+package cdcl
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// Solver decides one formula, which may grow between calls to Solve. Only
+// Interrupt, ClearInterrupt and Progress may be called from other goroutines.
+type Solver struct {
+	// What propagation reads and writes.
+	values     []truth // by literal
+	vars       []assignment
+	watches    lists[watch]
+	arena      []uint32
+	trail      []lit
+	propagated int
+	level      uint32
+	ignored    ref // takes no part in propagation while it is vivified
+	ticks      int64
+	visits     []uint32
+
+	frames   []frame // by decision level
+	flags    []variableFlags
+	marks    []bool // by literal; all false between steps
+	attached bool
+	refuted  bool
+	// unitsNoted is how much of the root trail has been traced and exported.
+	unitsNoted int
+	// firstLearned is a clause boundary with no redundant clause before it.
+	firstLearned ref
+	occurs       occurrences
+
+	stable    bool
+	queue     queue
+	scores    scores
+	phases    phases
+	analysis  analysis
+	restarts  restarts
+	tiers     tiers
+	schedule  schedule
+	simplify  simplifiers
+	names     names
+	removed   reconstruction
+	assumed   assumptions
+	model     cnf.Model
+	scratch   []lit
+	outgoing  []int32
+	count     counters
+	random    *rand.Rand
+	pool      mem.Pool
+	opts      Options
+	tracer    Tracer
+	exchange  Exchange
+	failure   error
+	stop      atomic.Bool
+	published struct {
+		sync.Mutex
+		Progress
+	}
+}
+
+// tooLarge is the panic that becomes ErrTooLarge.
+type tooLarge struct{}
+
+// New returns a solver for the empty formula.
+func New(config Config) *Solver {
+	s := &Solver{
+		opts:     config.Options,
+		tracer:   config.Tracer,
+		exchange: config.Exchange,
+		random:   rand.New(rand.NewPCG(config.Seed, 0x5eed)),
+		pool:     mem.Pool{Quota: config.Quota},
+	}
+	s.arena = mem.Make[uint32](&s.pool, int(binaryConflict))
+	s.allocate([]lit{litFalse, litFalse}, 0, 0)
+	s.firstLearned = firstClause
+	s.names.external = mem.Make[int32](&s.pool, 1)
+	s.resizeVariables(1)
+	s.values[litTrue], s.values[litFalse] = isTrue, isFalse
+	s.initSearch()
+	return s
+}
+
+// AddClauses adds clauses, each ended by 0, and does not keep the slice.
+func (s *Solver) AddClauses(literals []int32) error {
+	if len(literals) > 0 && literals[len(literals)-1] != 0 {
+		return errUnterminated
+	}
+	if err := checkRange(literals); err != nil {
+		return err
+	}
+	return s.guarded(func() {
+		s.backtrack(0)
+		s.declare(literals)
+		if !s.addExternalClauses(literals, true) {
+			s.failure = ErrInterrupted
+		}
+	})
+}
+
+// Solve searches for a model in which the assumptions hold. It returns Unknown
+// when interrupted; calling it again goes on from there.
+func (s *Solver) Solve(assumptions []int32) (Status, error) {
+	if err := checkAssumptions(assumptions); err != nil {
+		return Unknown, err
+	}
+	status := Unknown
+	err := s.guarded(func() {
+		s.model = nil
+		s.backtrack(0)
+		s.assume(assumptions)
+		result := s.search()
+		if result == Satisfiable {
+			s.model = s.reconstructModel()
+		}
+		status = result
+	})
+	return status, err
+}
+
+// guarded runs a step, and turns a refused allocation into a lasting error.
+func (s *Solver) guarded(step func()) (err error) {
+	if s.failure != nil {
+		return s.failure
+	}
+	defer func() {
+		switch cause := recover().(type) {
+		case nil:
+			s.publish()
+		case mem.Refused:
+			s.failure = fmt.Errorf("%w: an array of %d bytes was refused", ErrOutOfMemory, cause.Bytes)
+		case tooLarge:
+			s.failure = ErrTooLarge
+		default:
+			panic(cause)
+		}
+		err = s.failure
+	}()
+	step()
+	return nil
+}
+
+// Model returns the model that the last Solve found, or nil if it found none.
+func (s *Solver) Model() cnf.Model { return s.model }
+
+// Core returns assumptions that together refute the formula, after Solve
+// answered Unsatisfiable. It is empty if the formula was refuted without any.
+func (s *Solver) Core() []int32 { return s.assumed.core }
+
+// Interrupt makes AddClauses and Solve return soon, until ClearInterrupt.
+func (s *Solver) Interrupt() { s.stop.Store(true) }
+
+// ClearInterrupt lets the solver work again.
+func (s *Solver) ClearInterrupt() { s.stop.Store(false) }
+
+// Close frees the solver's memory.
+func (s *Solver) Close() {
+	s.failure = errClosed
+	s.pool.Close()
+}

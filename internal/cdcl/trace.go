@@ -1,0 +1,42 @@
+package cdcl
+
+// externalize is valid until its next call.
+func (s *Solver) externalize(lits []lit) []int32 {
+	s.outgoing = s.outgoing[:0]
+	for _, l := range lits {
+		s.outgoing = append(s.outgoing, s.names.toExternal(l))
+	}
+	return s.outgoing
+}
+
+func (s *Solver) traceAdd(lits []lit) {
+	if s.tracer != nil {
+		s.tracer.Add(s.externalize(lits))
+	}
+}
+
+func (s *Solver) traceDelete(lits []lit) {
+	if s.tracer != nil && !s.refuted {
+		s.tracer.Delete(s.externalize(lits))
+	}
+}
+
+// traceByCases proves a clause that propagation confirms once the given
+// variables have values, by proving it for each combination of them.
+func (s *Solver) traceByCases(lits []lit, cases []variable) {
+	if len(cases) == 0 {
+		s.traceAdd(lits)
+		return
+	}
+	n := len(lits)
+	split := append(lits[:n:n], noLit)
+	for sign := range lit(2) {
+		split[n] = cases[0].positive() ^ sign
+		s.traceByCases(split, cases[1:])
+	}
+	s.traceAdd(lits)
+	for sign := range lit(2) {
+		split[n] = cases[0].positive() ^ sign
+		s.traceDelete(split)
+	}
+}

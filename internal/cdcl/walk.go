@@ -1,0 +1,94 @@
+package cdcl
+
+// Local search improves the saved phases: it starts from them and leaves the
+// assignment that falsified the fewest irredundant clauses. It is poor at
+// following chains of implications, so it starts from an assignment made by
+// propagating and ignoring conflicts (Cai, Zhang, Fleury and Biere, JAIR 2022).
+
+import (
+	"github.com/shoalsat/shoal/internal/walk"
+)
+
+// walkFromPhases is the rephasing step.
+func (s *Solver) walkFromPhases() {
+	if !s.opts.walk {
+		return
+	}
+	s.outsideSearch(func() {
+		if s.opts.warmUp {
+			s.warmUp()
+		}
+		s.walk(s.allowance(&s.simplify.walk, s.opts.walkEffort))
+	})
+}
+
+// walkUntilModel is the whole search of a solver that only walks. It ends with
+// phases that the ordinary search follows to the model.
+func (s *Solver) walkUntilModel() {
+	const longestWalk = 1 << 32
+	for ticks := int64(leastSearchTicks); !s.halted(); ticks = min(2*ticks, longestWalk) {
+		if s.importing() {
+			s.importClauses()
+		}
+		if !s.propagateRoot() || s.walk(ticks) {
+			return
+		}
+		s.publish()
+	}
+}
+
+func (s *Solver) warmUp() {
+	for !s.complete() && !s.stop.Load() {
+		v := s.bestVariable()
+		s.assignDecision(v.with(s.decisionPhase(v)))
+		for s.propagate() != noClause {
+			s.ticks++
+		}
+	}
+	s.backtrack(0)
+}
+
+// walk needs the root level, and reports whether it satisfied every clause.
+func (s *Solver) walk(ticks int64) bool {
+	algorithm := walk.ProbSAT
+	if s.opts.walker == walkerCCAnr || s.opts.walker == walkerBoth && s.count.walks&1 == 1 {
+		algorithm = walk.CCAnr
+	}
+	s.count.walks++
+	w := walk.New(&s.pool, len(s.vars), s.random)
+	defer w.Close()
+	var local []uint32
+	add := func(lits ...lit) {
+		local = local[:0]
+		for _, l := range lits {
+			if s.value(l) == isTrue {
+				return
+			}
+			if s.value(l) == unassigned {
+				local = append(local, uint32(l))
+			}
+		}
+		w.Add(local)
+	}
+	for l := range s.literals() {
+		for _, watch := range s.watches.of(l) {
+			if watch.clause.isBinary() && l < watch.blocker {
+				add(l, watch.blocker)
+			}
+		}
+	}
+	for _, c := range s.clauses() {
+		if !c.is(redundant) {
+			add(c.lits()...)
+		}
+	}
+	for v, phase := range s.phases.saved {
+		w.Best[v] = phase == isTrue
+	}
+	falsified, used := w.Run(algorithm, ticks, &s.stop)
+	s.ticks += used
+	for v, value := range w.Best {
+		s.phases.saved[v] = 2*truth(bit(value)) - 1
+	}
+	return falsified == 0
+}

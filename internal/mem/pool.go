@@ -1,0 +1,142 @@
+package mem
+
+import "unsafe"
+
+const (
+	// Smaller arrays stay on the Go heap: a huge page each would waste too much.
+	mappedFrom = 512 << 10
+	hugePage   = 2 << 20
+)
+
+// Quota approves allocations.
+type Quota interface {
+	Acquire(bytes int64) bool
+	Release(bytes int64)
+}
+
+// Refused is the value of the panic that an allocation raises when the quota or
+// the system denies it. A solver recovers it at its entry points, which keeps
+// error checks out of every loop that appends.
+type Refused struct{ Bytes int }
+
+// Pool owns the arrays of one goroutine. The zero value has no quota.
+type Pool struct {
+	Quota  Quota
+	mapped map[unsafe.Pointer]int
+}
+
+// Close frees every array of the pool.
+func (p *Pool) Close() {
+	for base := range p.mapped {
+		p.unmap(base)
+	}
+}
+
+func (p *Pool) unmap(base unsafe.Pointer) {
+	bytes := p.mapped[base]
+	delete(p.mapped, base)
+	unmapPages(base, bytes)
+	p.release(bytes)
+}
+
+func (p *Pool) release(bytes int) {
+	if p.Quota != nil {
+		p.Quota.Release(int64(bytes))
+	}
+}
+
+// enlarge returns a mapping of the given size that starts with the used bytes
+// at old, which may be a mapping or on the heap.
+func (p *Pool) enlarge(old unsafe.Pointer, used, bytes int) unsafe.Pointer {
+	held := p.mapped[old]
+	if p.Quota != nil && !p.Quota.Acquire(int64(bytes-held)) {
+		panic(Refused{bytes})
+	}
+	base := mapPages(bytes)
+	if base == nil {
+		p.release(bytes - held)
+		panic(Refused{bytes})
+	}
+	if held == 0 || !movePages(old, held, base) {
+		copy(unsafe.Slice((*byte)(base), used), unsafe.Slice((*byte)(old), used))
+		if held != 0 {
+			unmapPages(old, held)
+		}
+	}
+	if p.mapped == nil {
+		p.mapped = map[unsafe.Pointer]int{}
+	}
+	delete(p.mapped, old)
+	p.mapped[base] = bytes
+	return base
+}
+
+// Make returns n zeroed elements. T must hold no pointers.
+func Make[T any](p *Pool, n int) []T {
+	return Reserve[T](p, nil, n)[:n]
+}
+
+// Reserve returns s with at least the given capacity. It grows by half or more.
+func Reserve[T any](p *Pool, s []T, capacity int) []T {
+	if capacity <= cap(s) {
+		return s
+	}
+	capacity = max(capacity, cap(s)+cap(s)/2, 4)
+	size := int(unsafe.Sizeof(s[0]))
+	if capacity*size < mappedFrom {
+		grown := append(make([]T, 0, capacity), s...)
+		spoil(s)
+		return grown
+	}
+	bytes := (capacity*size + hugePage - 1) &^ (hugePage - 1)
+	base := p.enlarge(unsafe.Pointer(unsafe.SliceData(s)), len(s)*size, bytes)
+	return unsafe.Slice((*T)(base), bytes/size)[:len(s)]
+}
+
+// Resize returns s with length n. Elements past the old length are zero.
+func Resize[T any](p *Pool, s []T, n int) []T {
+	if len(s) < n {
+		// Only reused capacity needs clearing; new pages stay untouched.
+		clear(s[len(s):min(n, cap(s))])
+	}
+	return Reserve(p, s, n)[:n]
+}
+
+// Push appends to s.
+func Push[T any](p *Pool, s []T, elements ...T) []T {
+	if len(s)+len(elements) > cap(s) {
+		s = Reserve(p, s, len(s)+len(elements))
+	}
+	return append(s, elements...)
+}
+
+// Free returns an array to the system and sets it to nil.
+func Free[T any](p *Pool, s *[]T) {
+	if base := unsafe.Pointer(unsafe.SliceData(*s)); p.mapped[base] != 0 {
+		p.unmap(base)
+	} else {
+		spoil(*s)
+	}
+	*s = nil
+}
+
+// Trim gives back the whole pages beyond the length of s. They read as zero or
+// as their old content when s grows into them again.
+func Trim[T any](p *Pool, s []T) {
+	base := unsafe.Pointer(unsafe.SliceData(s))
+	keep := (len(s)*int(unsafe.Sizeof(s[0])) + hugePage - 1) &^ (hugePage - 1)
+	if held := p.mapped[base]; held > keep {
+		discardPages(unsafe.Add(base, keep), held-keep)
+	}
+}
+
+// spoil makes a stale reference to s fail loudly in tests.
+func spoil[T any](s []T) {
+	if !Checked {
+		return
+	}
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), cap(s)*int(unsafe.Sizeof(s[0])))
+	for i := range bytes {
+		bytes[i] = 0x7b
+	}
+}
