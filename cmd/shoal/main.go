@@ -7,6 +7,7 @@ import (
 	"os/signal"
 	"runtime/debug"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -36,8 +37,10 @@ const examples = `  shoal formula.cnf                           solve on all cor
   shoal --portfolio mine.toml formula.cnf     your own configurations`
 
 func main() {
-	// The handlers stay to the end: timeout(1) and batch systems signal twice.
-	ctx, _ := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	ctx, stopCatching := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	// A later signal kills outright, but not one that follows at once: timeout(1)
+	// signals the command and then its group.
+	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stopCatching) })
 	// This makes a closed pipe a write error, which is reported like any other.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 
