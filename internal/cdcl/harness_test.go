@@ -170,7 +170,9 @@ type mailbox struct {
 	rng               *rand.Rand
 }
 
-func (m *mailbox) Export(clause []int32, _ int) { m.exported = append(m.exported, slices.Clone(clause)) }
+func (m *mailbox) Export(clause []int32, _ int) {
+	m.exported = append(m.exported, slices.Clone(clause))
+}
 
 func (m *mailbox) Pending() bool { return len(m.waiting) > 0 && m.rng.IntN(2) == 0 }
 

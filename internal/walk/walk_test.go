@@ -1,0 +1,53 @@
+package walk
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/gen"
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// run returns how many clauses the best assignment falsifies, counted afresh.
+func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stop *atomic.Bool) (falsified int) {
+	t.Helper()
+	w := New(new(mem.Pool), f.Variables+1, rand.New(rand.NewPCG(1, 2)))
+	defer w.Close()
+	for clause := range f.All() {
+		var lits []uint32
+		for _, l := range clause {
+			lits = append(lits, uint32(2*max(l, -l))|uint32(l)>>31)
+		}
+		w.Add(lits)
+	}
+	claimed, _ := w.Run(algorithm, ticks, stop)
+	for clause := range f.All() {
+		if !slices.ContainsFunc(clause, func(l int32) bool { return w.Best[max(l, -l)] == (l > 0) }) {
+			falsified++
+		}
+	}
+	if claimed != falsified {
+		t.Errorf("algorithm %d reports %d falsified clauses, but there are %d", algorithm, claimed, falsified)
+	}
+	return falsified
+}
+
+func TestWalks(t *testing.T) {
+	random := gen.Random(rand.New(rand.NewPCG(3, 4)), 500, 2000, 3)
+	var stopped atomic.Bool
+	stopped.Store(true)
+	for _, algorithm := range []Algorithm{ProbSAT, CCAnr} {
+		if n := run(t, random, algorithm, 1e8, new(atomic.Bool)); n != 0 {
+			t.Errorf("algorithm %d leaves %d clauses of an easy formula", algorithm, n)
+		}
+		if n := run(t, gen.Pigeonhole(9, 8), algorithm, 1e6, new(atomic.Bool)); n != 1 {
+			t.Errorf("algorithm %d leaves %d clauses, where one pigeon is too many", algorithm, n)
+		}
+		if n := run(t, random, algorithm, 1e8, &stopped); n < 100 {
+			t.Errorf("algorithm %d walked although it was stopped", algorithm)
+		}
+	}
+}
