@@ -101,7 +101,10 @@ func TestAnswersStayRightUnderHeavySharing(t *testing.T) {
 		if err != nil || result.Status != want {
 			t.Errorf("got %v, %v, want %v", result.Status, err, want)
 		}
-		t.Logf("%v: %+v", want, result.Stats)
+		// A model may be found by luck, but the refutation takes thousands of conflicts.
+		if want == Unsatisfiable && result.Stats.Sharing.Imported == 0 {
+			t.Error("no clause was imported")
+		}
 	}
 }
 
