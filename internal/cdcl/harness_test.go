@@ -32,7 +32,7 @@ func randomSettings(rng *rand.Rand) string {
 	var settings []string
 	offOneIn := 2 + rng.IntN(8)
 	for _, row := range new(Options).table() {
-		value := ""
+		var value string
 		switch {
 		case row.flag != nil:
 			value = strconv.FormatBool(rng.IntN(offOneIn) > 0)

@@ -41,8 +41,9 @@ func (s *Solver) minimize(asserted lit) {
 			}
 		}
 	}
-	a.learned = append(learned, asserted)
-	slices.Reverse(a.learned)
+	learned = append(learned, asserted)
+	slices.Reverse(learned)
+	a.learned = learned
 }
 
 // groupByLevel sorts the levels, and the lower literals by level into grouped.

@@ -24,7 +24,8 @@ func (s *Solver) pushRemoved(witness lit, lits []lit) {
 			stack = append(stack, s.names.toExternal(l))
 		}
 	}
-	s.removed = append(stack, 0)
+	stack = append(stack, 0)
+	s.removed = stack
 }
 
 // retire takes a variable out of the formula once its clauses are on the stack.

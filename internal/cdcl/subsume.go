@@ -29,13 +29,12 @@ func signature(lits []lit) (bits uint32) {
 	return bits
 }
 
-// subsume needs the detached solver, and reports whether it changed a clause.
-func (s *Solver) subsume() bool {
+// subsume needs the detached solver.
+func (s *Solver) subsume() {
 	if !s.opts.subsume || s.halted() {
-		return false
+		return
 	}
 	s.clean()
-	before := s.count.subsumed + s.count.strengthened
 	limit := s.ticks + leastSearchTicks + subsumeTicksPerWord*int64(len(s.arena))
 	candidates, counts := s.subsumeCandidates()
 	var index lists[subsumer]
@@ -67,7 +66,6 @@ func (s *Solver) subsume() bool {
 	index.free(&s.pool)
 	mem.Free(&s.pool, &candidates)
 	mem.Free(&s.pool, &counts)
-	return s.count.subsumed+s.count.strengthened > before
 }
 
 // subsumeCandidates returns the clauses with two touched variables by size, and

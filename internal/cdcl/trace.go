@@ -1,5 +1,7 @@
 package cdcl
 
+import "slices"
+
 // externalize is valid until its next call.
 func (s *Solver) externalize(lits []lit) []int32 {
 	s.outgoing = s.outgoing[:0]
@@ -29,7 +31,7 @@ func (s *Solver) traceByCases(lits []lit, cases []variable) {
 		return
 	}
 	n := len(lits)
-	split := append(lits[:n:n], noLit)
+	split := append(slices.Clone(lits), noLit)
 	for sign := range lit(2) {
 		split[n] = cases[0].positive() ^ sign
 		s.traceByCases(split, cases[1:])

@@ -32,7 +32,8 @@ func (s *Solver) reduceTransitively() {
 
 // reachesOtherwise searches from the negation of a to b without their clause.
 func (s *Solver) reachesOtherwise(a, b lit) (found bool) {
-	reached := append(s.scratch[:0], a.not())
+	reached := s.scratch[:0]
+	reached = append(reached, a.not())
 	s.marks[a.not()] = true
 	for i := 0; i < len(reached) && !found; i++ {
 		falsified := reached[i].not()

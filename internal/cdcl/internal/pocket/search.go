@@ -106,7 +106,8 @@ clauses:
 // learn derives the first-UIP clause of a conflict and asserts it.
 func (s *Solver) learn(conflict int32) {
 	firstAntecedent := int32(len(s.antecedents))
-	lemma, seen := append(s.lemma[:0], 0), s.seen[:0]
+	lemma, seen := s.lemma[:0], s.seen[:0]
+	lemma = append(lemma, 0) // for the asserted literal
 	open, position, jump := 0, len(s.trail), int32(0)
 	for reason := conflict; ; reason = s.variables[lemma[0]>>1].reason {
 		s.antecedents = append(s.antecedents, reason)
