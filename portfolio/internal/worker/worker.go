@@ -17,9 +17,15 @@ import (
 // scheduler to preempt an engine.
 const spareProcs = 2
 
+// ballastPerThread is about how much garbage an engine may make between two
+// collections, each of which stops all engines twice.
+const ballastPerThread = 8 << 20
+
 type worker struct {
 	connection Connection
 	quota      quota
+	// ballast raises the collector's goal. It is never touched, so never resident.
+	ballast []byte
 
 	// sending guards frame, and keeps frames whole and reports in order.
 	sending sync.Mutex
@@ -121,6 +127,7 @@ func (w *worker) load(command *wire.Load) error {
 		return err
 	}
 
+	w.ballast = make([]byte, len(command.Threads)*ballastPerThread)
 	store := clauseshare.NewStore(command.Sharing, len(command.Threads))
 	threads := make([]*thread, len(command.Threads))
 	for i, setup := range command.Threads {
