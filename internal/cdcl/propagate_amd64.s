@@ -83,6 +83,7 @@ nextLiteral:
 	MOVQ R11, R13
 	XORL AX, AX
 	XORL R12, R12
+	XORL BP, BP
 	TESTL CX, CX
 	JZ   advance
 
@@ -91,7 +92,15 @@ filter:
 	MOVL    watch_blocker(SI)(AX*8), BX
 	MOVL    AX, (R11)(R12*4)
 	MOVBLZX (R8)(BX*1), BX
+
+	// Prefetch the clause if it will be visited, and else the arena's start.
+	MOVL    watch_clause(SI)(AX*8), DX
+	TESTL   DX, DX
+	CMOVLMI BP, DX
 	DECL    BX
+	CMOVLEQ BP, DX
+	PREFETCHT0 LITS(R9)(DX*4)
+
 	CMPL    BX, $1
 	SBBQ    $-1, R12
 	INCL    AX
