@@ -15,7 +15,7 @@ const (
 	// stride is how many literals a pass over the formula reads between looks at its context.
 	stride = 1 << 16
 	// largeFormula is the number of literals from which the loader's copy is worth a collection.
-	largeFormula = 1 << 22
+	largeFormula = 1 << 19
 	literalSize  = 4
 )
 

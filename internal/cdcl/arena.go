@@ -111,3 +111,18 @@ func (s *Solver) clauses() iter.Seq2[ref, *clause] { return s.clausesFrom(firstC
 func (s *Solver) words(r ref) []uint32 {
 	return s.arena[r : r+headerWords+ref(s.clause(r).size)]
 }
+
+// squeezeArena closes the gaps of the detached solver, while nothing refers to a clause.
+func (s *Solver) squeezeArena() {
+	end := int(firstClause)
+	for r := range s.clauses() {
+		words := s.words(r)
+		if int(r) != end {
+			copy(s.arena[end:], words)
+		}
+		end += len(words)
+	}
+	s.ticks += int64(len(s.arena) / 16)
+	s.arena = s.arena[:end]
+	mem.Trim(&s.pool, s.arena)
+}

@@ -5,14 +5,14 @@ import "github.com/shoalsat/shoal/internal/mem"
 // detach moves the binary clauses into the arena and drops all watches. It needs
 // the root level, fully propagated.
 func (s *Solver) detach() {
-	for l := range s.literals() {
-		for _, w := range s.watches.of(l) {
-			if w.clause.isBinary() && l < w.blocker {
-				s.allocate([]lit{l, w.blocker}, 0, 0)
+	s.ticks += int64(len(s.watches.items) / 8)
+	for l, list := range s.watches.consume(&s.pool) {
+		for _, w := range list {
+			if w.clause.isBinary() && w.blocker < l {
+				s.allocate([]lit{w.blocker, l}, 0, 0)
 			}
 		}
 	}
-	s.ticks += int64(len(s.watches.items) / 8)
 	s.watches.free(&s.pool)
 	s.attached = false
 	s.clean()
@@ -61,25 +61,44 @@ func (s *Solver) clean() {
 	}
 }
 
-// watchAll builds the watch lists, binary clauses first, and packs the arena
-// with the learned clauses last.
+// watchAll builds the watch lists, binary clauses first.
 func (s *Solver) watchAll() {
 	w := &s.watches
 	w.reset(&s.pool, len(s.values))
 	for _, c := range s.clauses() {
-		// Only watches of long clauses move, so only those need room to spare.
+		// Only watches of long clauses move, so those need the most room to spare.
 		for _, l := range c.lits()[:2] {
 			mem.At(w.extents, l).capacity += 1 + bit(c.size > 2)
 		}
 	}
+	for l := range w.extents {
+		w.extents[l].capacity += w.extents[l].capacity / 16
+	}
+	binaries := s.packArena()
 	w.layOut(&s.pool)
+	for _, pair := range binaries {
+		w.pushReserved(pair[0], watch{pair[1], binaryTag})
+		w.pushReserved(pair[1], watch{pair[0], binaryTag})
+	}
+	mem.Free(&s.pool, &binaries)
+	s.simplify.irredundant = s.dropDuplicateBinaries()
+	for r, c := range s.clauses() {
+		lits := c.lits()
+		w.pushReserved(lits[0], watch{lits[1], r})
+		w.pushReserved(lits[1], watch{lits[0], r})
+		s.simplify.irredundant += int(bit(!c.is(redundant)))
+	}
+	s.ticks += int64(len(w.items))
+}
+
+// packArena closes the gaps, puts the learned clauses last and takes the binary ones out.
+func (s *Solver) packArena() (binaries [][2]lit) {
 	var learned []uint32
 	end := int(firstClause)
 	for r, c := range s.clauses() {
-		switch lits := c.lits(); {
-		case len(lits) == 2:
-			w.pushReserved(lits[0], watch{lits[1], binaryTag})
-			w.pushReserved(lits[1], watch{lits[0], binaryTag})
+		switch {
+		case c.size == 2:
+			binaries = mem.Push(&s.pool, binaries, [2]lit(c.lits()))
 		case c.is(redundant):
 			learned = mem.Push(&s.pool, learned, s.words(r)...)
 		default:
@@ -90,14 +109,7 @@ func (s *Solver) watchAll() {
 	s.arena = append(s.arena[:end], learned...)
 	mem.Free(&s.pool, &learned)
 	mem.Trim(&s.pool, s.arena)
-	s.simplify.irredundant = s.dropDuplicateBinaries()
-	for r, c := range s.clauses() {
-		lits := c.lits()
-		w.pushReserved(lits[0], watch{lits[1], r})
-		w.pushReserved(lits[1], watch{lits[0], r})
-		s.simplify.irredundant += int(bit(!c.is(redundant)))
-	}
-	s.ticks += int64(len(w.items))
+	return binaries
 }
 
 // dropDuplicateBinaries needs lists of binary clauses only, and counts those left.

@@ -59,3 +59,21 @@ func (b *backoff) record(paid bool) {
 	}
 	b.left = b.pause
 }
+
+// appointment is when a round of simplification is next due.
+type appointment struct{ conflicts, searchTicks, madeAt int64 }
+
+func (s *Solver) after(conflicts int64) appointment {
+	now := s.searchTicks()
+	return appointment{s.count.conflicts + conflicts, now + conflicts*slowConflictTicks, now}
+}
+
+// slowConflictTicks is several times what a conflict usually takes.
+const slowConflictTicks = 10_000
+
+// due does not wait for slow conflicts: where they are slow, simplifying pays most.
+// But a round passes over the whole formula, and search must have earned that.
+func (s *Solver) due(a appointment) bool {
+	now := s.searchTicks()
+	return (s.count.conflicts >= a.conflicts || now >= a.searchTicks) && now-a.madeAt >= int64(s.opts.simplifyGap)*int64(s.simplify.irredundant)
+}

@@ -68,7 +68,7 @@ func (s *Solver) store(lits []lit, flags clauseFlags, glue uint32) ref {
 	if s.attached {
 		s.watchClause(r)
 	} else if s.occurs.connected {
-		s.occurs.add(&s.pool, r, lits)
+		s.addOccurrences(r, lits)
 	}
 	return r
 }

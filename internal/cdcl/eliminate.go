@@ -10,6 +10,7 @@ import "math"
 const (
 	maxEliminationOccurrences = 2000
 	maxResolventSize          = 100
+	maxEliminationGarbage     = 30 // percent
 	eliminationRounds         = 2
 )
 
@@ -31,12 +32,12 @@ type eliminator struct {
 }
 
 func (s *Solver) eliminating() bool {
-	return s.opts.eliminate && s.count.conflicts >= s.schedule.eliminate
+	return s.opts.eliminate && s.due(s.schedule.eliminate)
 }
 
 func (s *Solver) eliminate() {
 	s.count.eliminations++
-	s.schedule.eliminate = s.count.conflicts + stretch(s.opts.eliminateInterval, s.count.eliminations, 2)
+	s.schedule.eliminate = s.after(stretch(s.opts.eliminateInterval, s.count.eliminations, 2))
 	s.outsideSearch(func() {
 		s.detach()
 		limit := s.ticks + s.allowance(&s.simplify.eliminate, s.opts.eliminateEffort) + 4*int64(len(s.arena))
@@ -64,6 +65,7 @@ func (s *Solver) eliminate() {
 // tried them all in vain.
 func (e *eliminator) round(limit int64) (complete bool) {
 	e.clean()
+	e.squeezeArena()
 	e.connect(math.MaxUint32)
 	e.propagateOccurrences()
 	before := e.count.eliminated
@@ -78,6 +80,7 @@ func (e *eliminator) round(limit int64) (complete bool) {
 		if e.active(v) && e.gather(v) && e.resolveWithinBound() {
 			e.commit(v)
 			e.propagateOccurrences()
+			e.shedGarbage(maxEliminationGarbage)
 		}
 	}
 	e.disconnect()

@@ -48,7 +48,7 @@ const (
 type extractor struct {
 	*Solver
 	circuit
-	table hashIndex
+	short clauseSet
 	// How many binary clauses, and how many other short ones, each literal is in.
 	binaries, shorts []uint32
 	branches         []branch
@@ -73,7 +73,7 @@ func (s *Solver) extractCircuit() circuit {
 		}
 	}
 	x.pairBranches()
-	mem.Free(&s.pool, &x.table.slots)
+	x.short.free(&s.pool)
 	mem.Free(&s.pool, &x.binaries)
 	mem.Free(&s.pool, &x.shorts)
 	mem.Free(&s.pool, &x.branches)
@@ -83,17 +83,17 @@ func (s *Solver) extractCircuit() circuit {
 // indexShortClauses also removes their duplicates.
 func (x *extractor) indexShortClauses() {
 	x.binaries, x.shorts = mem.Make[uint32](&x.pool, len(x.values)), mem.Make[uint32](&x.pool, len(x.values))
-	x.table.reserve(&x.pool, x.simplify.irredundant)
+	isShort := func(c *clause) bool { return !c.is(redundant) && c.size <= maxXorInputs+1 }
+	x.short = x.newClauseSet(isShort)
 	for r, c := range x.clauses() {
 		lits := c.lits()
-		if c.is(redundant) || len(lits) > maxXorInputs+1 {
+		if !isShort(c) || x.halted() {
 			continue
 		}
-		if x.exists(lits...) {
+		if x.lookUp(&x.short, lits, r) {
 			x.remove(r)
 			continue
 		}
-		x.table.add(&x.pool, hashSet(lits), uint32(r))
 		counts := x.shorts
 		if len(lits) == 2 {
 			counts = x.binaries
@@ -104,15 +104,7 @@ func (x *extractor) indexShortClauses() {
 	}
 }
 
-func (x *extractor) exists(lits ...lit) bool {
-	x.ticks++
-	for r := range x.table.find(hashSet(lits)) {
-		if flips, ok := signFlips(lits, x.clause(ref(r)).lits()); ok && flips == 0 {
-			return true
-		}
-	}
-	return false
-}
+func (x *extractor) exists(lits ...lit) bool { return x.lookUp(&x.short, lits, noClause) }
 
 func (x *extractor) addGate(kind gateKind, output lit, inputs ...lit) {
 	start := uint32(len(x.inputs))

@@ -12,10 +12,11 @@ import (
 )
 
 const (
-	maxFactorSize = 5
-	factorEffort  = 50
-	// firstFactorTicks lets the first run finish on a formula of usual size.
-	firstFactorTicks = 100_000_000
+	maxFactorSize    = 5
+	maxFactorGarbage = 4 // percent
+	factorEffort     = 50
+	// ticksPerSavedClause lets a run go on for as long as it pays.
+	ticksPerSavedClause = 500
 )
 
 // factorMatch is a clause that has another literal with the remainder of a row.
@@ -31,19 +32,27 @@ type factorer struct {
 	tally      []uint32 // by literal; zero between uses
 	rows       []ref    // the clauses of the first literal
 	// depth is how many of the chosen literals, in order, each row has.
-	depth           []int
-	chosen          []lit
-	matches, living []factorMatch
+	depth   []int
+	chosen  []lit
+	matches []factorMatch
+}
+
+// readyToFactor lets elimination go first on a large formula, unless that is so
+// dense that little could be eliminated.
+func (s *Solver) readyToFactor() bool {
+	const denseClausesPerVariable, fewVariables = 20, 10_000
+	if variables := s.activeVariables(); variables > fewVariables {
+		return s.simplify.irredundant > denseClausesPerVariable*variables || variables <= fewVariables<<min(3*s.count.eliminations, 16)
+	}
+	return s.count.probings > 0
 }
 
 // factor needs the detached solver.
 func (s *Solver) factor() {
-	// On a large formula, elimination should first have had its turn.
-	if !s.opts.factor || s.halted() || s.count.probings == 0 || s.activeVariables() > 10_000<<min(3*s.count.eliminations, 16) {
+	if !s.opts.factor || s.halted() || !s.readyToFactor() {
 		return
 	}
-	first := s.simplify.factor.searchTicks == 0
-	limit := s.ticks + s.allowance(&s.simplify.factor, factorEffort) + firstFactorTicks*int64(bit(first))
+	limit := s.ticks + s.allowance(&s.simplify.factor, factorEffort) + leastSearchTicks/4
 	s.clean()
 	s.connect(maxFactorSize)
 	s.propagateOccurrences()
@@ -59,15 +68,16 @@ func (s *Solver) factor() {
 		s.flags[v] &^= toFactor
 		for sign := range lit(2) {
 			f.findMatches(v.positive()|sign, limit)
-			if n := f.chooseLiterals(limit); n > 1 {
+			if n, saved := f.chooseLiterals(limit); n > 1 {
 				f.apply(f.chosen[:n])
+				limit += ticksPerSavedClause * int64(saved)
+				s.shedGarbage(maxFactorGarbage)
 			}
 		}
 	}
 	f.candidates.free(&s.pool)
 	mem.Free(&s.pool, &f.tally)
 	mem.Free(&s.pool, &f.matches)
-	mem.Free(&s.pool, &f.living)
 	s.disconnect()
 	if firstNew < s.variables() {
 		s.queue.sendToBack(&s.pool, firstNew)
@@ -120,21 +130,21 @@ func (f *factorer) findMatches(first lit, limit int64) {
 }
 
 // chooseLiterals keeps adding the literal that most remaining rows match, and
-// returns how many of them save the most clauses.
-func (f *factorer) chooseLiterals(limit int64) (best int) {
+// returns how many of them save the most clauses, and how many that is.
+func (f *factorer) chooseLiterals(limit int64) (best, bestSaving int) {
 	f.depth = append(f.depth[:0], make([]int, len(f.rows))...)
-	f.living = mem.Push(&f.pool, f.living[:0], f.matches...)
-	bestSaving := f.simplify.eliminationBound
-	for len(f.living) > 0 && !f.spent(limit) {
-		f.ticks += int64(len(f.living) / 2)
+	living := f.matches
+	bestSaving = f.simplify.eliminationBound
+	for len(living) > 0 && !f.spent(limit) {
+		f.ticks += int64(len(living) / 2)
 		next, rows := noLit, uint32(0)
-		for _, m := range f.living {
+		for _, m := range living {
 			if f.tally[m.literal]++; f.tally[m.literal] > rows {
 				next, rows = m.literal, f.tally[m.literal]
 			}
 		}
 		depth := len(f.chosen)
-		for _, m := range f.living {
+		for _, m := range living {
 			f.tally[m.literal] = 0
 			if m.literal == next {
 				f.depth[m.row] = depth
@@ -144,12 +154,19 @@ func (f *factorer) chooseLiterals(limit int64) (best int) {
 			break
 		}
 		f.chosen = append(f.chosen, next)
-		f.living = slices.DeleteFunc(f.living, func(m factorMatch) bool { return m.literal == next || f.depth[m.row] < depth })
+		kept := 0
+		for i, m := range living {
+			if m.literal != next && f.depth[m.row] == depth {
+				living[i], living[kept] = living[kept], m
+				kept++
+			}
+		}
+		living = living[:kept]
 		if m, n := len(f.chosen), int(rows); m*n-m-n > bestSaving {
 			best, bestSaving = m, m*n-m-n
 		}
 	}
-	return best
+	return best, bestSaving
 }
 
 func (f *factorer) apply(literals []lit) {
@@ -160,7 +177,8 @@ func (f *factorer) apply(literals []lit) {
 	}
 	for row, r := range f.rows {
 		if f.depth[row] >= len(literals)-1 {
-			f.define(append([]lit{link.not()}, f.without(f.clause(r).lits(), literals[0])...))
+			f.scratch = slices.Insert(f.without(f.clause(r).lits(), literals[0]), 0, link.not())
+			f.define(f.scratch)
 		}
 	}
 	f.mark(literals)

@@ -48,11 +48,3 @@ func (h *hashIndex) find(hash uint64) iter.Seq[uint32] {
 		}
 	}
 }
-
-// hashSet does not depend on the order of the literals.
-func hashSet(lits []lit) (hash uint64) {
-	for _, l := range lits {
-		hash += l.hash()
-	}
-	return hash
-}

@@ -1,6 +1,7 @@
 package cdcl
 
 import (
+	"iter"
 	"math"
 
 	"github.com/shoalsat/shoal/internal/mem"
@@ -14,6 +15,8 @@ type extent struct{ start, size, capacity uint32 }
 type lists[T any] struct {
 	extents []extent
 	items   []T
+	// Below laidOut are the lists that have not moved, in the order of their literals.
+	laidOut uint32
 }
 
 // of is valid until the next push to any list.
@@ -40,7 +43,7 @@ func (ls *lists[T]) pushReserved(l lit, item T) {
 	e.size++
 }
 
-func grownCapacity(size uint32) int { return 2*int(size) + 2 }
+func grownCapacity(size uint32) int { return int(size) + int(size/2) + 4 }
 
 func (ls *lists[T]) relocate(pool *mem.Pool, e *extent) {
 	start, capacity := len(ls.items), grownCapacity(e.size)
@@ -73,27 +76,48 @@ func (ls *lists[T]) layOut(pool *mem.Pool) {
 		total += int(ls.extents[i].capacity)
 	}
 	ls.reserve(pool, total)
-	ls.items = ls.items[:total]
+	ls.items, ls.laidOut = ls.items[:total], uint32(total)
+}
+
+// consume yields each list, and gives the memory of those it has passed back to
+// the system. That keeps a copy from doubling the peak. The items are freed.
+func (ls *lists[T]) consume(pool *mem.Pool) iter.Seq2[lit, []T] {
+	const stride = 1 << 18
+	return func(yield func(lit, []T) bool) {
+		defer mem.Free(pool, &ls.items)
+		shed := uint32(0)
+		for l, e := range ls.extents {
+			if e.start < ls.laidOut && e.start > shed && e.start-shed > stride {
+				shed = e.start
+				mem.Shed(pool, ls.items, int(shed))
+			}
+			if !yield(lit(l), ls.items[e.start:e.start+e.size]) {
+				return
+			}
+		}
+	}
+}
+
+// fragmented reports whether many lists have moved.
+func (ls *lists[T]) fragmented() bool {
+	return len(ls.items)-int(ls.laidOut) > int(ls.laidOut/4)+1<<17
 }
 
 // defragment closes the holes that moved lists left behind.
 func (ls *lists[T]) defragment(pool *mem.Pool) {
-	old := ls.items
 	total := 0
 	for i := range ls.extents {
 		e := &ls.extents[i]
-		e.capacity = min(e.capacity, e.size+e.size/2+2)
+		e.capacity = min(e.capacity, e.size+min(e.size/2, e.size/8+8)+2)
 		total += int(e.capacity)
 	}
-	ls.items = mem.Make[T](pool, total+total/2+1)[:total]
-	start := uint32(0)
-	for i := range ls.extents {
-		e := &ls.extents[i]
-		copy(ls.items[start:], old[e.start:e.start+e.size])
-		e.start = start
-		start += e.capacity
+	items, start := mem.Make[T](pool, total+total/2+1)[:total], uint32(0)
+	for l, list := range ls.consume(pool) {
+		copy(items[start:], list)
+		ls.extents[l].start = start
+		start += ls.extents[l].capacity
 	}
-	mem.Free(pool, &old)
+	ls.items, ls.laidOut = items, start
 }
 
 func (ls *lists[T]) free(pool *mem.Pool) {

@@ -1,6 +1,8 @@
 package cdcl
 
-import "github.com/shoalsat/shoal/internal/mem"
+import (
+	"github.com/shoalsat/shoal/internal/mem"
+)
 
 // occurrences lists the irredundant clauses of each literal, while a simplifier
 // of the detached solver needs that. Garbage leaves the lists lazily.
@@ -8,7 +10,10 @@ type occurrences struct {
 	lists[ref]
 	count      []uint32 // by literal, without garbage
 	connected  bool
+	maxSize    uint32
 	propagated int
+	// words is what the lists and the arena took when they were connected.
+	words int
 }
 
 // maxUnitSearch keeps one huge clause from being searched once for each literal.
@@ -28,7 +33,7 @@ func (s *Solver) connect(maxSize uint32) {
 		}
 	}
 	for l, n := range o.count {
-		o.extents[l].capacity = n
+		o.extents[l].capacity = n + n/8
 	}
 	o.layOut(&s.pool)
 	for r, c := range s.clauses() {
@@ -38,8 +43,22 @@ func (s *Solver) connect(maxSize uint32) {
 			}
 		}
 	}
-	o.connected, o.propagated = true, s.simplify.cleanedUnits
+	o.connected, o.maxSize, o.propagated = true, maxSize, s.simplify.cleanedUnits
+	o.words = len(s.arena) + len(o.items)
 	s.ticks += int64(len(o.items) / 2)
+}
+
+// shedGarbage keeps a long run of changes from piling up removed clauses and
+// moved lists, beyond a percentage. References do not survive it.
+func (s *Solver) shedGarbage(percent int) {
+	if len(s.arena)+len(s.occurs.items) <= s.occurs.words*(100+percent)/100 {
+		return
+	}
+	propagated := s.occurs.propagated
+	s.disconnect()
+	s.squeezeArena()
+	s.connect(s.occurs.maxSize)
+	s.occurs.propagated = propagated
 }
 
 func (s *Solver) disconnect() {
@@ -55,9 +74,13 @@ func (o *occurrences) resize(pool *mem.Pool, literals int) {
 	}
 }
 
-func (o *occurrences) add(pool *mem.Pool, r ref, lits []lit) {
+func (s *Solver) addOccurrences(r ref, lits []lit) {
+	o := &s.occurs
 	for _, l := range lits {
-		o.push(pool, l, r)
+		if e := o.extents[l]; e.size == e.capacity && e.size > o.count[l]+o.count[l]/16 {
+			s.occurring(l)
+		}
+		o.push(&s.pool, l, r)
 		o.count[l]++
 	}
 }

@@ -26,8 +26,8 @@ type Options struct {
 	backbone, failedLiterals, transitive, vivify          bool
 	eliminate, gates, definitions                         bool
 
-	probeInterval, eliminateInterval, eliminateBound       int
-	vivifyEffort, sweepEffort, eliminateEffort, walkEffort int
+	probeInterval, eliminateInterval, simplifyGap, eliminateBound int
+	vivifyEffort, sweepEffort, eliminateEffort, walkEffort        int
 }
 
 // The values of the options that are a choice, in the order of their names.
@@ -93,12 +93,13 @@ func (o *Options) table() []option {
 		number("restart-interval", &o.restartInterval, 1, 1, many),
 		number("restart-margin", &o.restartMargin, 10, 0, 100),
 		number("reluctant-interval", &o.reluctantInterval, 1024, 1, many),
-		number("reduce-interval", &o.reduceInterval, 1000, 1, many),
+		number("reduce-interval", &o.reduceInterval, 300, 1, many),
 		number("rephase-interval", &o.rephaseInterval, 1000, 1, many),
 		number("chrono-levels", &o.chronoLevels, 100, 0, many),
 		number("import-life", &o.importLife, fullLife, 0, fullLife),
-		number("probe-interval", &o.probeInterval, 3000, 1, many),
-		number("eliminate-interval", &o.eliminateInterval, 15_000, 1, many),
+		number("probe-interval", &o.probeInterval, 1500, 1, many),
+		number("eliminate-interval", &o.eliminateInterval, 4000, 1, many),
+		number("simplify-gap", &o.simplifyGap, 200, 0, 1_000_000),
 		number("eliminate-bound", &o.eliminateBound, 16, 0, 1024),
 		number("eliminate-effort", &o.eliminateEffort, 200, 1, 10_000),
 		number("vivify-effort", &o.vivifyEffort, 200, 1, 10_000),

@@ -267,8 +267,10 @@ nextLevel:
 	// The list whose extent is CX is full at AX watches: move it to the end.
 relocate:
 	MOVQ DX, SPILL_B
-	MOVQ ITEMS_LEN, DX
-	LEAQ 2(DX)(AX*2), DX
+	MOVL AX, DX
+	SHRL $1, DX
+	ADDQ ITEMS_LEN, DX
+	LEAQ 4(DX)(AX*1), DX
 	CMPQ DX, ITEMS_CAP
 	JAE  noRoom
 	MOVQ BX, X0

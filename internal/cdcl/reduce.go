@@ -13,7 +13,9 @@ func (s *Solver) reducing() bool { return s.count.conflicts >= s.schedule.reduce
 // those of the highest glue and then size first.
 func (s *Solver) reduce() {
 	s.count.reductions++
-	s.schedule.reduce = s.count.conflicts + int64(float64(s.opts.reduceInterval)*math.Sqrt(float64(s.count.reductions)))
+	// Short solves gain from a lean database, long ones from a patient one.
+	age := math.Log10(float64(s.count.reductions + 9))
+	s.schedule.reduce = s.count.conflicts + int64(float64(s.opts.reduceInterval)*math.Sqrt(float64(s.count.reductions))*age)
 	s.forEachReason(func(reason *ref) { s.clause(*reason).flags |= locked })
 
 	first, second := s.tierLimits(s.stable)
@@ -30,7 +32,7 @@ func (s *Solver) reduce() {
 	}
 	slices.Sort(candidates)
 	// The share that survives falls from a half towards a tenth.
-	keep := 0.1 + 0.4/math.Log10(float64(s.count.reductions+9))
+	keep := 0.1 + 0.4/age
 	for _, key := range candidates[int(keep*float64(len(candidates))):] {
 		c := s.clause(^ref(key))
 		s.traceDelete(c.lits())
@@ -62,9 +64,8 @@ func (s *Solver) collect() {
 			*reason = ref(s.clause(*reason).resume)
 		}
 	})
-	live := 0
 	for l := range s.literals() {
-		live += s.forwardWatches(l)
+		s.forwardWatches(l)
 	}
 	for r, c := range s.clausesFrom(s.firstLearned) {
 		place := c.resume
@@ -73,14 +74,13 @@ func (s *Solver) collect() {
 	}
 	s.arena = s.arena[:end]
 	s.analysis.recent = [4]ref{}
-	if len(s.watches.items) > 3*live+2*len(s.values) {
+	if s.watches.fragmented() {
 		s.watches.defragment(&s.pool)
 	}
 }
 
-// forwardWatches updates a list for collect, puts its binary clauses first, and
-// returns its size.
-func (s *Solver) forwardWatches(l lit) int {
+// forwardWatches updates a list for collect, and puts its binary clauses first.
+func (s *Solver) forwardWatches(l lit) {
 	list := s.watches.of(l)
 	binaries, kept := 0, 0
 	for _, w := range list {
@@ -102,5 +102,4 @@ func (s *Solver) forwardWatches(l lit) int {
 		kept++
 	}
 	s.watches.truncate(l, kept)
-	return kept
 }

@@ -8,8 +8,8 @@ import (
 
 // schedule holds the conflict counts at which each step is next due.
 type schedule struct {
-	reduce, rephase, probe, eliminate int64
-	publish                           int64
+	reduce, rephase, publish int64
+	probe, eliminate         appointment
 	// A focused stretch ends at a conflict count, a stable one at a tick count.
 	modeStart, modeEnd       int64
 	randomBurst, randomUntil int64
@@ -32,8 +32,8 @@ func (s *Solver) initSearch() {
 	s.schedule = schedule{
 		reduce:      int64(s.opts.reduceInterval),
 		rephase:     int64(s.opts.rephaseInterval),
-		probe:       int64(s.opts.probeInterval),
-		eliminate:   int64(s.opts.eliminateInterval),
+		probe:       s.after(int64(s.opts.probeInterval)),
+		eliminate:   s.after(int64(s.opts.eliminateInterval)),
 		randomBurst: 500,
 	}
 	s.enterMode(s.opts.mode == modeStable)

@@ -36,12 +36,12 @@ func (s *Solver) preprocess() (satisfied bool) {
 	return satisfied
 }
 
-func (s *Solver) probing() bool { return s.count.conflicts >= s.schedule.probe }
+func (s *Solver) probing() bool { return s.due(s.schedule.probe) }
 
 // probe runs every simplifier except variable elimination.
 func (s *Solver) probe() {
 	s.count.probings++
-	s.schedule.probe = s.count.conflicts + stretch(s.opts.probeInterval, s.count.probings, 3)
+	s.schedule.probe = s.after(stretch(s.opts.probeInterval, s.count.probings, 3))
 	s.outsideSearch(func() {
 		s.findBackbones()
 		s.findFailedLiterals()

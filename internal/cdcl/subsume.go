@@ -39,6 +39,10 @@ func (s *Solver) subsume() {
 	candidates, counts := s.subsumeCandidates()
 	var index lists[subsumer]
 	index.reset(&s.pool, len(s.vars))
+	for _, r := range candidates {
+		e := &index.extents[rarest(s.clause(r), counts)]
+		e.capacity = min(e.capacity+1, maxSubsumers)
+	}
 	index.layOut(&s.pool)
 	for v := range s.flags {
 		s.flags[v] &^= toSubsume
@@ -52,20 +56,24 @@ func (s *Solver) subsume() {
 		if c.is(garbage) {
 			continue
 		}
-		rarest := c.lits()[0].variable()
-		for _, l := range c.lits() {
-			if counts[l.variable()] < counts[rarest] {
-				rarest = l.variable()
-			}
-		}
 		// A clause with an untouched variable subsumes no new clause.
-		if counts[rarest] > 0 && len(index.of(lit(rarest))) < maxSubsumers {
-			index.push(&s.pool, lit(rarest), subsumer{r, signature(c.lits())})
+		if v := rarest(c, counts); counts[v] > 0 && len(index.of(lit(v))) < maxSubsumers {
+			index.push(&s.pool, lit(v), subsumer{r, signature(c.lits())})
 		}
 	}
 	index.free(&s.pool)
 	mem.Free(&s.pool, &candidates)
 	mem.Free(&s.pool, &counts)
+}
+
+func rarest(c *clause, counts []uint32) variable {
+	best := c.lits()[0].variable()
+	for _, l := range c.lits() {
+		if counts[l.variable()] < counts[best] {
+			best = l.variable()
+		}
+	}
+	return best
 }
 
 // subsumeCandidates returns the clauses with two touched variables by size, and

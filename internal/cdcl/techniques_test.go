@@ -10,7 +10,7 @@ import (
 // Each technique must change something on a formula that suits it, and nothing
 // once its switch is off.
 func TestEachTechniqueFiresAndCanBeSwitchedOff(t *testing.T) {
-	const often = "lucky=false probe-interval=20 eliminate-interval=40 rephase-interval=20 mode-interval=50 reduce-interval=50 "
+	const often = "lucky=false simplify-gap=0 probe-interval=20 eliminate-interval=40 rephase-interval=20 mode-interval=50 reduce-interval=50 "
 	miter, random := gen.Miter(seeded(1), 20, 300, false), gen.Random(seeded(2), 150, 660, 3)
 	multiplier, pigeons := gen.Commutativity(5), gen.Pigeonhole(8, 7)
 	const keepMiter = "congruence=false sweep=false "

@@ -7,6 +7,7 @@ package cdcl
 // decisions (Pollitt et al., POS 2025).
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/shoalsat/shoal/internal/mem"
@@ -69,30 +70,25 @@ type vivifyCandidate struct {
 
 func (s *Solver) vivifyAll(clauses []ref, limit int64) {
 	// Sorting more clauses than the budget can try would be wasted.
-	const leastTicksPerClause = 50
-	clauses = clauses[max(0, int64(len(clauses))-max(0, limit-s.ticks)/leastTicksPerClause):]
+	const leastTicksPerTry = 50
+	clauses = clauses[max(0, int64(len(clauses))-max(0, limit-s.ticks)/leastTicksPerTry):]
 	if len(clauses) == 0 {
 		return
 	}
-	candidates, keys := s.sortForVivification(clauses)
+	candidates, sorted := s.sortForVivification(clauses)
 	defer mem.Free(&s.pool, &candidates)
-	defer mem.Free(&s.pool, &keys)
-	var sorted []lit
+	defer mem.Free(&s.pool, &sorted)
 	for _, candidate := range candidates {
 		if s.spent(limit) {
 			break
 		}
-		sorted = sorted[:0]
-		for _, key := range keys[candidate.start:candidate.end] {
-			sorted = append(sorted, lit(key))
-		}
-		s.vivifyClause(candidate.clause, sorted)
+		s.vivifyClause(candidate.clause, sorted[candidate.start:candidate.end])
 	}
 	s.retract(0)
 }
 
-// sortForVivification returns keys whose lower halves are the literals.
-func (s *Solver) sortForVivification(clauses []ref) ([]vivifyCandidate, []uint64) {
+// sortForVivification puts frequent literals first, in each clause and among them.
+func (s *Solver) sortForVivification(clauses []ref) ([]vivifyCandidate, []lit) {
 	counts := mem.Make[uint32](&s.pool, len(s.values))
 	defer mem.Free(&s.pool, &counts)
 	total := 0
@@ -102,20 +98,30 @@ func (s *Solver) sortForVivification(clauses []ref) ([]vivifyCandidate, []uint64
 			total++
 		}
 	}
-	candidates, keys := mem.Make[vivifyCandidate](&s.pool, len(clauses)), mem.Make[uint64](&s.pool, total)[:0]
+	key := func(l lit) uint64 { return uint64(^counts[l])<<32 | uint64(l) }
+	candidates, sorted := mem.Make[vivifyCandidate](&s.pool, len(clauses)), mem.Make[lit](&s.pool, total)[:0]
+	var keys []uint64
 	for i, r := range clauses {
-		start := len(keys)
+		keys = keys[:0]
 		for _, l := range s.clause(r).lits() {
-			keys = append(keys, uint64(^counts[l])<<32|uint64(l))
+			keys = append(keys, key(l))
 		}
-		slices.Sort(keys[start:])
-		candidates[i] = vivifyCandidate{r, uint32(start), uint32(len(keys))}
+		slices.Sort(keys)
+		candidates[i] = vivifyCandidate{r, uint32(len(sorted)), uint32(len(sorted) + len(keys))}
+		for _, key := range keys {
+			sorted = append(sorted, lit(key))
+		}
 	}
 	slices.SortFunc(candidates, func(a, b vivifyCandidate) int {
-		return slices.Compare(keys[a.start:a.end], keys[b.start:b.end])
+		for i, j := a.start, b.start; i < a.end && j < b.end; i, j = i+1, j+1 {
+			if sorted[i] != sorted[j] {
+				return cmp.Compare(key(sorted[i]), key(sorted[j]))
+			}
+		}
+		return cmp.Compare(a.end-a.start, b.end-b.start)
 	})
 	s.ticks += int64(total)
-	return candidates, keys
+	return candidates, sorted
 }
 
 func (s *Solver) vivifyClause(r ref, sorted []lit) {

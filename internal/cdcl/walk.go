@@ -6,6 +6,8 @@ package cdcl
 // propagating and ignoring conflicts (Cai, Zhang, Fleury and Biere, JAIR 2022).
 
 import (
+	"slices"
+
 	"github.com/shoalsat/shoal/internal/walk"
 )
 
@@ -55,40 +57,55 @@ func (s *Solver) walk(ticks int64) bool {
 		algorithm = walk.CCAnr
 	}
 	s.count.walks++
-	w := walk.New(&s.pool, len(s.vars), s.random)
+	w := walk.New(&s.pool, algorithm, len(s.vars), s.random)
 	defer w.Close()
+	if !s.encodeForWalk(w) {
+		return false
+	}
+	for v, phase := range s.phases.saved {
+		w.Best[v] = phase == isTrue
+	}
+	falsified, used := w.Run(ticks, &s.stop)
+	s.ticks += used
+	for v, value := range w.Best {
+		s.phases.saved[v] = 2*truth(bit(value)) - 1
+	}
+	return falsified == 0
+}
+
+// encodeForWalk gives the walker the irredundant clauses that the root leaves open.
+// It reports false if it was interrupted.
+func (s *Solver) encodeForWalk(w *walk.Walker) bool {
 	var local []uint32
-	add := func(lits ...lit) {
+	for l := range s.literals() {
+		if s.stop.Load() {
+			return false
+		}
+		if s.value(l) != unassigned {
+			continue
+		}
 		local = local[:0]
-		for _, l := range lits {
-			if s.value(l) == isTrue {
-				return
+		for _, watch := range s.watches.of(l) {
+			if watch.clause.isBinary() && s.value(watch.blocker) == unassigned {
+				local = append(local, uint32(watch.blocker))
 			}
+		}
+		w.AddPartners(uint32(l), local)
+	}
+	for _, c := range s.clauses() {
+		if s.stop.Load() {
+			return false
+		}
+		if c.is(redundant) || slices.ContainsFunc(c.lits(), func(l lit) bool { return s.value(l) == isTrue }) {
+			continue
+		}
+		local = local[:0]
+		for _, l := range c.lits() {
 			if s.value(l) == unassigned {
 				local = append(local, uint32(l))
 			}
 		}
 		w.Add(local)
 	}
-	for l := range s.literals() {
-		for _, watch := range s.watches.of(l) {
-			if watch.clause.isBinary() && l < watch.blocker {
-				add(l, watch.blocker)
-			}
-		}
-	}
-	for _, c := range s.clauses() {
-		if !c.is(redundant) {
-			add(c.lits()...)
-		}
-	}
-	for v, phase := range s.phases.saved {
-		w.Best[v] = phase == isTrue
-	}
-	falsified, used := w.Run(algorithm, ticks, &s.stop)
-	s.ticks += used
-	for v, value := range w.Best {
-		s.phases.saved[v] = 2*truth(bit(value)) - 1
-	}
-	return falsified == 0
+	return true
 }

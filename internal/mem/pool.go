@@ -130,6 +130,15 @@ func Trim[T any](p *Pool, s []T) {
 	}
 }
 
+// Shed gives back the whole pages among the first n elements of s, which must
+// not be read again.
+func Shed[T any](p *Pool, s []T, n int) {
+	base := unsafe.Pointer(unsafe.SliceData(s))
+	if bytes := n * int(unsafe.Sizeof(s[0])) &^ (hugePage - 1); p.mapped[base] != 0 && bytes > 0 {
+		discardPages(base, bytes)
+	}
+}
+
 // spoil makes a stale reference to s fail loudly in tests.
 func spoil[T any](s []T) {
 	if !Checked {

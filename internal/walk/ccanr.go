@@ -152,7 +152,7 @@ func (c *ccanr) escape() uint32 {
 	if mean := c.totalWeight / int64(len(c.weights)); mean > smoothAbove {
 		c.reweigh(func(weight int64) int64 { return (3*weight + 7*mean) / 10 })
 	}
-	clause := c.randomFalsified()
+	clause := c.clause(c.falsified[c.random.IntN(len(c.falsified))])
 	oldest := clause[0] >> 1
 	for _, l := range clause {
 		if c.variables[l>>1].flippedAt < c.variables[oldest].flippedAt {

@@ -27,10 +27,22 @@ func newProbSAT(w *Walker) *probSAT {
 			p.breaks[s.variables]++
 		}
 	}
+	for l := range uint32(2 * len(w.value)) {
+		if w.holds(l) == 1 {
+			continue
+		}
+		for _, partner := range w.pairs.of(l) {
+			p.breaks[partner>>1] += w.holds(partner)
+			if w.holds(partner) == 0 && l < partner {
+				w.breakPair(l, partner)
+			}
+		}
+	}
 	// Structured formulas often prefer the lowest base, so half of the runs use it.
 	base := baseByLength[0]
 	if w.random.IntN(2) == 0 {
-		length := math.Round(float64(len(w.literals)) / float64(max(1, len(w.supports))))
+		paired := len(w.pairs.partners)
+		length := math.Round(float64(len(w.literals)+paired) / float64(max(1, len(w.supports)+paired/2)))
 		base = baseByLength[min(int(length), len(baseByLength)-1)]
 	}
 	for breaks := range p.weight {
@@ -44,7 +56,13 @@ func (p *probSAT) close() { mem.Free(p.pool, &p.breaks) }
 func (p *probSAT) weightOf(l uint32) float64 { return p.weight[min(*mem.At(p.breaks, l>>1), 63)] }
 
 func (p *probSAT) step() uint32 {
-	clause := p.randomFalsified()
+	var clause []uint32
+	if i := p.random.IntN(p.cost()); i < len(p.falsified) {
+		clause = p.clause(p.falsified[i])
+	} else {
+		pair := p.takeBrokenPair()
+		clause = pair[:]
+	}
 	p.ticks += int64(len(clause))
 	total := 0.0
 	for _, l := range clause {
@@ -57,7 +75,9 @@ func (p *probSAT) step() uint32 {
 			break
 		}
 	}
-	p.update(v, p.flip(v))
+	nowTrue := p.flip(v)
+	p.update(v, nowTrue)
+	p.updatePairs(v, nowTrue)
 	return v
 }
 
@@ -83,6 +103,28 @@ func (p *probSAT) update(v, nowTrue uint32) {
 		}
 		*mem.At(breaks, v^(v^s.variables)&isOne(s.count)) -= isOne(s.count)
 	}
+}
+
+func (p *probSAT) updatePairs(v, nowTrue uint32) {
+	breaks, gained, lost := p.breaks, p.pairs.of(nowTrue), p.pairs.of(nowTrue^1)
+	p.ticks += int64(len(gained)+len(lost)) / 2
+	mended := uint32(len(gained))
+	for _, partner := range gained {
+		holds := p.holds(partner)
+		*mem.At(breaks, partner>>1) -= holds
+		mended -= holds
+	}
+	breaks[v] += mended
+	p.pairs.broken -= int(mended)
+	for _, partner := range lost {
+		if p.holds(partner) == 1 {
+			*mem.At(breaks, partner>>1)++
+		} else {
+			breaks[v]--
+			p.breakPair(nowTrue^1, partner)
+		}
+	}
+	p.pruneSuspects()
 }
 
 // isOne is -1 for a count of one and 0 otherwise. It saves a branch that goes

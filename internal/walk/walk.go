@@ -33,6 +33,8 @@ type Walker struct {
 	// Best is the assignment to start from, and after Run the best one seen.
 	Best []bool
 
+	algorithm   Algorithm
+	pairs       pairs
 	literals    []uint32
 	clauseStart []uint32 // one more than there are clauses
 	occurrences []uint32
@@ -52,9 +54,11 @@ type Walker struct {
 }
 
 // New returns a walker for variables below the given number.
-func New(pool *mem.Pool, variables int, random *rand.Rand) *Walker {
+func New(pool *mem.Pool, algorithm Algorithm, variables int, random *rand.Rand) *Walker {
 	return &Walker{
 		Best:        mem.Make[bool](pool, variables),
+		algorithm:   algorithm,
+		pairs:       pairs{end: mem.Make[uint32](pool, 2*variables+1)},
 		clauseStart: mem.Make[uint32](pool, 1),
 		occursStart: mem.Make[uint32](pool, 2*variables+1),
 		pool:        pool,
@@ -71,15 +75,34 @@ func (w *Walker) Add(clause []uint32) {
 	}
 }
 
+// AddPartners adds the binary clauses of a literal, by their other literals. Call
+// it in ascending order of literals, and give each clause under both of its own.
+func (w *Walker) AddPartners(l uint32, partners []uint32) {
+	if w.algorithm == ProbSAT {
+		w.pairs.partners = mem.Push(w.pool, w.pairs.partners, partners...)
+		w.pairs.end[l+1] = uint32(len(w.pairs.partners))
+		return
+	}
+	for _, partner := range partners {
+		if l < partner {
+			w.Add([]uint32{l, partner}) // CCAnr keeps a weight for every clause.
+		}
+	}
+}
+
 // Close frees the walker's memory.
 func (w *Walker) Close() {
-	for _, array := range []*[]uint32{&w.literals, &w.clauseStart, &w.occurrences, &w.occursStart, &w.falsified, &w.place, &w.changed} {
+	for _, array := range []*[]uint32{
+		&w.literals, &w.clauseStart, &w.occurrences, &w.occursStart, &w.falsified, &w.place, &w.changed,
+		&w.pairs.partners, &w.pairs.end,
+	} {
 		mem.Free(w.pool, array)
 	}
 	for _, array := range []*[]bool{&w.Best, &w.value, &w.isChanged} {
 		mem.Free(w.pool, array)
 	}
 	mem.Free(w.pool, &w.supports)
+	mem.Free(w.pool, &w.pairs.suspects)
 }
 
 // stepper flips one variable, and returns it.
@@ -90,22 +113,22 @@ type stepper interface {
 
 // Run walks until a model is found, the ticks are used or stop is set. It returns
 // how many clauses Best falsifies and the ticks used, set-up included.
-func (w *Walker) Run(algorithm Algorithm, ticks int64, stop *atomic.Bool) (falsified int, used int64) {
+func (w *Walker) Run(ticks int64, stop *atomic.Bool) (falsified int, used int64) {
 	w.start()
 	var search stepper
-	if algorithm == CCAnr {
+	if w.algorithm == CCAnr {
 		search = newCCAnr(w)
 	} else {
 		search = newProbSAT(w)
 	}
 	defer search.close()
-	fewest := len(w.falsified)
+	fewest := w.cost()
 	for limit := w.ticks + ticks; fewest > 0 && w.ticks < limit && !stop.Load(); {
 		if v := search.step(); !w.isChanged[v] {
 			w.isChanged[v], w.changed = true, append(w.changed, v)
 		}
-		if len(w.falsified) < fewest {
-			fewest = len(w.falsified)
+		if w.cost() < fewest {
+			fewest = w.cost()
 			for _, v := range w.changed {
 				w.Best[v], w.isChanged[v] = w.value[v], false
 			}
@@ -113,6 +136,18 @@ func (w *Walker) Run(algorithm Algorithm, ticks int64, stop *atomic.Bool) (falsi
 		}
 	}
 	return fewest, w.ticks
+}
+
+// cost is the number of falsified clauses.
+func (w *Walker) cost() int { return len(w.falsified) + w.pairs.broken }
+
+// holds is 1 for a true literal and 0 for a false one.
+func (w *Walker) holds(l uint32) uint32 {
+	value := uint32(0)
+	if *mem.At(w.value, l>>1) {
+		value = 1
+	}
+	return value ^ l&1
 }
 
 func (w *Walker) start() {
@@ -125,13 +160,14 @@ func (w *Walker) start() {
 	// The counts become the ends of the lists, and filling moves them to the starts.
 	for l := 1; l < len(w.occursStart); l++ {
 		w.occursStart[l] += w.occursStart[l-1]
+		w.pairs.end[l] = max(w.pairs.end[l], w.pairs.end[l-1])
 	}
 	for c := range uint32(clauses) {
 		s := &w.supports[c]
 		for _, l := range w.clause(c) {
 			w.occursStart[l]--
 			w.occurrences[w.occursStart[l]] = c
-			if w.value[l>>1] == (l&1 == 0) {
+			if w.holds(l) == 1 {
 				s.count++
 				s.variables ^= l >> 1
 			}
@@ -140,7 +176,7 @@ func (w *Walker) start() {
 			w.falsify(c)
 		}
 	}
-	w.ticks += int64(len(w.literals))
+	w.ticks += int64(len(w.literals) + len(w.pairs.partners))
 }
 
 func (w *Walker) clause(c uint32) []uint32 {
@@ -171,8 +207,4 @@ func (w *Walker) satisfy(c uint32) {
 	last := w.falsified[len(w.falsified)-1]
 	w.falsified[w.place[c]], w.place[last] = last, w.place[c]
 	w.falsified = w.falsified[:len(w.falsified)-1]
-}
-
-func (w *Walker) randomFalsified() []uint32 {
-	return w.clause(w.falsified[w.random.IntN(len(w.falsified))])
 }

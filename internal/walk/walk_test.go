@@ -14,16 +14,26 @@ import (
 // run returns how many clauses the best assignment falsifies, counted afresh.
 func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stop *atomic.Bool) (falsified int) {
 	t.Helper()
-	w := New(new(mem.Pool), f.Variables+1, rand.New(rand.NewPCG(1, 2)))
+	w := New(new(mem.Pool), algorithm, f.Variables+1, rand.New(rand.NewPCG(1, 2)))
 	defer w.Close()
+	partners := make([][]uint32, 2*f.Variables+2)
 	for clause := range f.All() {
 		var lits []uint32
 		for _, l := range clause {
 			lits = append(lits, uint32(2*max(l, -l))|uint32(l)>>31)
 		}
-		w.Add(lits)
+		if len(lits) == 2 {
+			partners[lits[0]], partners[lits[1]] = append(partners[lits[0]], lits[1]), append(partners[lits[1]], lits[0])
+		} else {
+			w.Add(lits)
+		}
 	}
-	claimed, _ := w.Run(algorithm, ticks, stop)
+	for l, list := range partners {
+		if len(list) > 0 {
+			w.AddPartners(uint32(l), list)
+		}
+	}
+	claimed, _ := w.Run(ticks, stop)
 	for clause := range f.All() {
 		if !slices.ContainsFunc(clause, func(l int32) bool { return w.Best[max(l, -l)] == (l > 0) }) {
 			falsified++
@@ -45,6 +55,13 @@ func TestWalks(t *testing.T) {
 		}
 		if n := run(t, gen.Pigeonhole(9, 8), algorithm, 1e6, new(atomic.Bool)); n != 1 {
 			t.Errorf("algorithm %d leaves %d clauses, where one pigeon is too many", algorithm, n)
+		}
+		if n := run(t, gen.Pigeonhole(30, 30), algorithm, 1e8, new(atomic.Bool)); n != 0 {
+			t.Errorf("algorithm %d leaves %d clauses, where every pigeon has a hole", algorithm, n)
+		}
+		// Dense binary clauses, some repeated, keep many falsified at a time.
+		if n := run(t, gen.Random(rand.New(rand.NewPCG(5, 6)), 40, 1000, 2), algorithm, 1e6, new(atomic.Bool)); n < 100 || n > 220 {
+			t.Errorf("algorithm %d leaves %d of 1000 binary clauses", algorithm, n)
 		}
 		if n := run(t, random, algorithm, 1e8, &stopped); n < 100 {
 			t.Errorf("algorithm %d walked although it was stopped", algorithm)

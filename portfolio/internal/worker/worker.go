@@ -19,7 +19,7 @@ const spareProcs = 2
 
 // ballastPerThread is about how much garbage an engine may make between two
 // collections, each of which stops all engines twice.
-const ballastPerThread = 8 << 20
+const ballastPerThread = 4 << 20
 
 type worker struct {
 	connection Connection
