@@ -18,6 +18,8 @@ const (
 type antecedent struct {
 	clause ref
 	rest   []lit
+	// sum is of those literals' variables, to tell most other sets apart at once.
+	sum    variable
 	inGate bool
 }
 
@@ -115,13 +117,13 @@ func (e *eliminator) gather(v variable) bool {
 			if c.size > maxResolventSize {
 				return false
 			}
-			start := len(e.rests)
+			start, sum := len(e.rests), variable(0)
 			for _, l := range c.lits() {
 				if l != pivot && e.value(l) != isFalse {
-					e.rests = append(e.rests, l)
+					e.rests, sum = append(e.rests, l), sum+l.variable()
 				}
 			}
-			side = append(side, antecedent{clause: r, rest: e.rests[start:]})
+			side = append(side, antecedent{clause: r, rest: e.rests[start:], sum: sum})
 		}
 		e.sides[sign] = side
 	}

@@ -73,6 +73,9 @@ func (e *eliminator) findXor() bool {
 		for sign, side := range e.sides {
 			e.ticks += int64(len(side)) / 4
 			for i := range side {
+				if side[i].sum != base.sum {
+					continue
+				}
 				if flips, ok := signFlips(base.rest, side[i].rest); ok && bits.OnesCount(flips)&1 == sign {
 					members[flips] = &side[i]
 				}
@@ -117,6 +120,9 @@ func (e *eliminator) findIfThenElse() bool {
 		}
 		e.ticks += int64(len(e.sides[1])+len(branches)) / 4
 		for j, b := range e.sides[1] {
+			if b.sum != a.sum {
+				continue
+			}
 			flips, ok := signFlips(a.rest, b.rest)
 			if !ok || bits.OnesCount(flips) != 1 {
 				continue

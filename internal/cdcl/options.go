@@ -57,9 +57,9 @@ const (
 )
 
 const (
-	walkerProbSAT = iota
+	walkerBoth = iota
+	walkerProbSAT
 	walkerCCAnr
-	walkerBoth
 )
 
 // option is a row of the table: a switch, a choice among names, or a number.
@@ -85,7 +85,7 @@ func (o *Options) table() []option {
 		choice("heuristic", &o.heuristic, "vsids", "chb", "bandit"),
 		choice("phase", &o.phase, "true", "false", "random"),
 		choice("order", &o.order, "input", "reverse", "random"),
-		choice("walker", &o.walker, "probsat", "ccanr", "both"),
+		choice("walker", &o.walker, "both", "probsat", "ccanr"),
 
 		number("mode-interval", &o.modeInterval, 1000, 1, many),
 		number("stable-share", &o.stableShare, 100, 1, 10_000),

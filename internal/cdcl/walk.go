@@ -20,7 +20,9 @@ func (s *Solver) walkFromPhases() {
 		if s.opts.warmUp {
 			s.warmUp()
 		}
-		s.walk(s.allowance(&s.simplify.walk, s.opts.walkEffort))
+		// Where local search works at all, it often does so within the head start.
+		const headStart = 50_000
+		s.walk(s.allowance(&s.simplify.walk, s.opts.walkEffort) + headStart*int64(s.opts.walkEffort))
 	})
 }
 
@@ -52,8 +54,10 @@ func (s *Solver) warmUp() {
 
 // walk needs the root level, and reports whether it satisfied every clause.
 func (s *Solver) walk(ticks int64) bool {
-	algorithm := walk.ProbSAT
-	if s.opts.walker == walkerCCAnr || s.opts.walker == walkerBoth && s.count.walks&1 == 1 {
+	// CCAnr takes more memory, and needs a long run to build up its weights.
+	const leastTicksPerClause = 30
+	algorithm, long := walk.ProbSAT, ticks > leastTicksPerClause*int64(s.simplify.irredundant)
+	if s.opts.walker == walkerCCAnr || s.opts.walker == walkerBoth && s.count.walks&1 == 1 && long {
 		algorithm = walk.CCAnr
 	}
 	s.count.walks++
