@@ -45,7 +45,7 @@ func DefaultSettings() Settings {
 		MaxLength:         20,
 		LiteralsPerThread: 1500,
 		ResharePeriod:     30 * time.Second,
-		DirectGlue:        2,
+		DirectGlue:        6,
 		DirectLength:      20,
 	}
 }

@@ -40,7 +40,9 @@ func TestGoodClausesAreTradedAtOnceAndNotAgain(t *testing.T) {
 }
 
 func TestExportDoesNotWaitForARoundStep(t *testing.T) {
-	s := NewStore(DefaultSettings(), 2)
+	settings := DefaultSettings()
+	settings.DirectGlue = 2
+	s := NewStore(settings, 2)
 	s.mu.Lock()
 	for i := range int32(stagingLimit) {
 		s.Port(0).Export([]int32{i + 1, i + 2, i + 3}, 3)

@@ -215,10 +215,10 @@ func BenchmarkTrivialFormula(b *testing.B) {
 }
 
 // BenchmarkOverhead reports the share of CPU time that sharing and supervision take
-// outside the solver threads, over five seconds of search in two subprocesses.
+// outside the solver threads, over twenty seconds of search in two subprocesses.
 func BenchmarkOverhead(b *testing.B) {
 	for b.Loop() {
-		ctx, cancel := context.WithTimeout(b.Context(), 5*time.Second)
+		ctx, cancel := context.WithTimeout(b.Context(), 20*time.Second)
 		result, err := Solve(ctx, given(endless()), Options{Threads: 2, ThreadsPerProcess: 1})
 		cancel()
 		if err != nil {

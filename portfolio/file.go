@@ -33,6 +33,7 @@ var validName = regexp.MustCompile(`^[A-Za-z0-9._+-]+$`)
 type document struct {
 	Version int          `toml:"version"`
 	Extends string       `toml:"extends"`
+	Alone   string       `toml:"alone"`
 	Sharing sharingTable `toml:"sharing"`
 	// The keys are the engine's, and their values are of several types.
 	Configurations []map[string]any `toml:"configuration"`
@@ -119,6 +120,12 @@ func parse(text []byte) (*Portfolio, error) {
 	portfolio.configurations = slices.Concat(own, inherited)
 	if len(portfolio.configurations) == 0 {
 		return nil, errors.New("there is no [[configuration]]")
+	}
+	if len(own) > 0 || file.Alone != "" {
+		portfolio.alone = slices.IndexFunc(portfolio.configurations, func(c configuration) bool { return c.name == file.Alone || file.Alone == "" })
+	}
+	if portfolio.alone < 0 {
+		return nil, fmt.Errorf("alone: no configuration is named %q", file.Alone)
 	}
 	return portfolio, nil
 }

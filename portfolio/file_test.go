@@ -42,6 +42,7 @@ func TestVersion1(t *testing.T) {
 			{"second", []wire.Option{{Name: "eliminate", Value: "false"}, {Name: "mode", Value: "stable"}}},
 			{"third", []wire.Option{{Name: "order", Value: "reverse"}, {Name: "restart-interval", Value: "40"}}},
 		},
+		alone: 2,
 	}
 	want.Sharing.Period, want.Sharing.ResharePeriod = 250*time.Millisecond, time.Minute
 	want.Sharing.MaxLength, want.Sharing.LiteralsPerThread = 12, 700
@@ -63,7 +64,7 @@ func TestPresets(t *testing.T) {
 	if !reflect.DeepEqual(shared, isolated) {
 		t.Error("isolated differs from default in more than sharing")
 	}
-	if lone := shared.thread(0, 0, 0); len(lone.Options) > 0 || lone.Seed != 0 {
+	if lone := (Job{Portfolio: shared, Threads: 1, Alone: true}).load(0).Threads[0]; len(lone.Options) > 0 || lone.Seed != 0 {
 		t.Errorf("a lone thread runs %+v, not the engine's defaults", lone)
 	}
 }
@@ -72,7 +73,7 @@ func TestExtendsPutsOwnConfigurationsFirst(t *testing.T) {
 	base := mustOpen(t, "default").configurations
 	path := writePortfolio(t, "\uFEFFversion = 1\r\nextends = 'default'\r\n[[configuration]]\nname = 'my-own'\n[[configuration]]\nmode = 'stable'\nname = '"+base[0].name+"'")
 	want := append([]configuration{{name: "my-own"}, {base[0].name, []wire.Option{{Name: "mode", Value: "stable"}}}}, base[1:]...)
-	if got := mustOpen(t, path).configurations; !reflect.DeepEqual(got, want) {
+	if got := mustOpen(t, path); !reflect.DeepEqual(got.configurations, want) || got.alone != 0 {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
@@ -80,24 +81,25 @@ func TestExtendsPutsOwnConfigurationsFirst(t *testing.T) {
 func TestErrorsNameTheFileAndTheCause(t *testing.T) {
 	const one = "version = 1\n[[configuration]]\nname = 'a'\n"
 	for text, want := range map[string]string{
-		"":                                         "version = 1",
-		"version = 2\nnew-key = 1":                 "version 2 is not supported",
-		"version = 1":                              "no [[configuration]]",
-		"version = 1\nextend = 'default'":          `line 2: unknown key "extend"`,
-		"version = 1\nextends = 'dflt'":            `"dflt" is no preset`,
-		"version = 1\n[[configurations]]":          `"configurations"`,
-		"version = 1\n[[configuration]]":           "needs a name",
-		"version = 1\np cnf 1 1":                   "line 2",
-		one + "elimnate = false":                   "elimnate",
-		one + "mode = 'fast'":                      "fast",
-		one + "mode = ['stable']":                  `"mode" must be`,
-		one + "[[configuration]]\nname = 'a'":      `named "a"`,
-		one + "[[configuration]]\nname = \"b\\n\"": "configuration 2",
-		one + "[sharing]\nperoid = '1s'":           `"sharing.peroid"`,
-		one + "[sharing]\nperiod = 'soon'":         `period must be a duration`,
-		one + "[sharing]\nperiod = 5":              "line 5",
-		one + "[sharing]\nmax-length = 0":          "length",
-		one + strings.Repeat("\n", maxFileSize):    "too large",
+		"":                         "version = 1",
+		"version = 2\nnew-key = 1": "version 2 is not supported",
+		"version = 1":              "no [[configuration]]",
+		"version = 1\nextends = 'default'\nalone = 'solo'": `alone: no configuration is named "solo"`,
+		"version = 1\nextend = 'default'":                  `line 2: unknown key "extend"`,
+		"version = 1\nextends = 'dflt'":                    `"dflt" is no preset`,
+		"version = 1\n[[configurations]]":                  `"configurations"`,
+		"version = 1\n[[configuration]]":                   "needs a name",
+		"version = 1\np cnf 1 1":                           "line 2",
+		one + "elimnate = false":                           "elimnate",
+		one + "mode = 'fast'":                              "fast",
+		one + "mode = ['stable']":                          `"mode" must be`,
+		one + "[[configuration]]\nname = 'a'":              `named "a"`,
+		one + "[[configuration]]\nname = \"b\\n\"":         "configuration 2",
+		one + "[sharing]\nperoid = '1s'":                   `"sharing.peroid"`,
+		one + "[sharing]\nperiod = 'soon'":                 `period must be a duration`,
+		one + "[sharing]\nperiod = 5":                      "line 5",
+		one + "[sharing]\nmax-length = 0":                  "length",
+		one + strings.Repeat("\n", maxFileSize):            "too large",
 	} {
 		path := writePortfolio(t, text)
 		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {

@@ -21,8 +21,9 @@ type Job struct {
 	// The subprocess runs the job's threads FirstThread to FirstThread+Threads-1.
 	FirstThread int
 	Threads     int
-	// Alone says that the whole job has one thread. It then exports only the
-	// short clauses that would warm it up after a crash.
+	// Alone says that the whole job has one thread. It then runs the portfolio's
+	// configuration for that, and exports only the short clauses that would warm it
+	// up after a crash.
 	Alone bool
 }
 
@@ -44,13 +45,14 @@ func (j Job) validate() error {
 // load returns the command that sets up a subprocess after this many crashes.
 func (j Job) load(crashes int) *wire.Load {
 	command := &wire.Load{Sharing: j.Portfolio.Sharing}
+	portfolio, shift := j.Portfolio, 0
 	if j.Alone {
+		portfolio = portfolio.forLoneThread()
 		command.Sharing.DirectLength = 0
 		command.ExportLength = min(command.Sharing.MaxLength, loneExportLength)
 	} else {
 		command.ExportLength = command.Sharing.MaxLength
 	}
-	portfolio, shift := j.Portfolio, 0
 	switch {
 	case crashes >= crashesBeforeFallback:
 		portfolio = plain

@@ -14,6 +14,8 @@ type Portfolio struct {
 	Sharing clauseshare.Settings
 
 	configurations []configuration
+	// alone is the index of the configuration for a job of one thread.
+	alone int
 }
 
 type configuration struct {
@@ -23,6 +25,11 @@ type configuration struct {
 
 // plain has only the engine's defaults, which are the best tested.
 var plain = &Portfolio{configurations: []configuration{{name: "fallback"}}}
+
+// forLoneThread returns the portfolio with the lone thread's configuration first.
+func (p *Portfolio) forLoneThread() *Portfolio {
+	return &Portfolio{Sharing: p.Sharing, configurations: slices.Concat(p.configurations[p.alone:], p.configurations[:p.alone])}
+}
 
 // thread returns the set-up of a job's thread. A shift other than 0 moves it
 // that far along the list, and gives it another seed.

@@ -7,7 +7,7 @@ import (
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
-const reportInterval = 100 * time.Millisecond
+const reportInterval = 200 * time.Millisecond
 
 func (w *worker) reportForever() {
 	for range time.Tick(reportInterval) {
