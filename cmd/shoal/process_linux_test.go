@@ -145,6 +145,31 @@ func TestStoppingInEveryPhase(t *testing.T) {
 	}
 }
 
+func TestStoppingWhileThePortfolioIsRead(t *testing.T) {
+	fifo := filepath.Join(t.TempDir(), "fifo")
+	must(t, unix.Mkfifo(fifo, 0o600))
+	for phase, path := range map[string]string{"opening a named pipe": fifo, "reading a silent pipe": "/dev/stdin"} {
+		for name, signal := range map[string]syscall.Signal{"time limit": 0, "interrupt": syscall.SIGINT, "terminated": syscall.SIGTERM} {
+			t.Run(phase+" "+name, func(t *testing.T) {
+				r := prepare(t, "--portfolio", path, writeFormula(t, endless()))
+				r.Stdin, _ = silentPipe(t)
+				if signal == 0 {
+					r.Args = append(r.Args, "--time", "0.1")
+				}
+				must(t, r.Start())
+				if signal != 0 {
+					r.stdout.await(t, "c shoal")
+					must(t, r.Process.Signal(signal))
+				}
+				r.expectExit(t, exitUnknown)
+				if stdout := r.stdout.String(); !strings.Contains(stdout, "\ns UNKNOWN\n") || !strings.Contains(stdout, name) || r.stderr.String() != "" {
+					t.Errorf("got %s%s", stdout, &r.stderr)
+				}
+			})
+		}
+	}
+}
+
 func TestKillLeavesNothing(t *testing.T) {
 	r := prepare(t, "--threads", "2", "--threads-per-process", "1", "--stats", "stats.json", writeFormula(t, endless()))
 	r.Dir = t.TempDir()
