@@ -10,8 +10,17 @@ func adviseHuge(base unsafe.Pointer, bytes int) {
 	_ = unix.Madvise(unsafe.Slice((*byte)(base), bytes), unix.MADV_HUGEPAGE) // small pages work too
 }
 
-// movePages moves a mapping without copying it, so growth never holds two copies.
-func movePages(from unsafe.Pointer, bytes int, to unsafe.Pointer) bool {
-	_, err := unix.MremapPtr(from, uintptr(bytes), to, uintptr(bytes), unix.MREMAP_MAYMOVE|unix.MREMAP_FIXED)
-	return err == nil
+// growPages enlarges a mapping without copying it, so growth never holds two
+// copies. It returns nil, with the old mapping whole, if it cannot.
+func growPages(old unsafe.Pointer, held, bytes int) unsafe.Pointer {
+	base := mapPages(bytes)
+	if base == nil {
+		return nil
+	}
+	// Moving and growing in one call keeps it one mapping, and most kernels cannot
+	// move several. A failed call may have unmapped base, so that is abandoned untouched.
+	if _, err := unix.MremapPtr(old, uintptr(held), base, uintptr(bytes), unix.MREMAP_MAYMOVE|unix.MREMAP_FIXED); err != nil {
+		return nil
+	}
+	return base
 }

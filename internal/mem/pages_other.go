@@ -6,4 +6,4 @@ import "unsafe"
 
 func adviseHuge(unsafe.Pointer, int) {}
 
-func movePages(unsafe.Pointer, int, unsafe.Pointer) bool { return false }
+func growPages(unsafe.Pointer, int, int) unsafe.Pointer { return nil }

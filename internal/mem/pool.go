@@ -52,12 +52,15 @@ func (p *Pool) enlarge(old unsafe.Pointer, used, bytes int) unsafe.Pointer {
 	if p.Quota != nil && !p.Quota.Acquire(int64(bytes-held)) {
 		panic(Refused{bytes})
 	}
-	base := mapPages(bytes)
-	if base == nil {
-		p.release(bytes - held)
-		panic(Refused{bytes})
+	var base unsafe.Pointer
+	if held != 0 {
+		base = growPages(old, held, bytes)
 	}
-	if held == 0 || !movePages(old, held, base) {
+	if base == nil {
+		if base = mapPages(bytes); base == nil {
+			p.release(bytes - held)
+			panic(Refused{bytes})
+		}
 		copy(unsafe.Slice((*byte)(base), used), unsafe.Slice((*byte)(old), used))
 		if held != 0 {
 			unmapPages(old, held)
