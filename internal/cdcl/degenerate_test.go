@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/gen"
 )
 
 // degenerate holds formulas of about n literals or clauses that invite quadratic work.
@@ -37,6 +38,17 @@ var degenerate = []struct {
 		for v := int32(1); v < n; v++ {
 			f.Add(-v, v+1)
 		}
+	}},
+	{"failing-chain", func(f *cnf.Formula, n int32) {
+		f.Add(span(1, n/2+1)...)
+		for v := int32(1); v <= n/2; v++ {
+			f.Add(-v, n+1)
+			f.Add(-n-v, n+v+1)
+		}
+		end := n + n/2 + 1
+		f.Add(-end, end+1, end+2)
+		f.Add(-end, -end-1)
+		f.Add(-end, -end-2)
 	}},
 	{"repeated-clause", func(f *cnf.Formula, n int32) {
 		for range n {
@@ -83,10 +95,13 @@ func span(first, last int32) (literals []int32) {
 
 // simplifyAndSolve runs every simplifier, although search would not need them.
 func simplifyAndSolve(t testing.TB, f *cnf.Formula) (ticks int64) {
-	s := New(Config{Options: optionsWith(t, "lucky=false")})
+	s := New(Config{Options: DefaultOptions()})
 	defer s.Close()
 	_ = s.AddClauses(f.Literals)
 	s.attach()
+	s.tryLuckyPhases()
+	s.retract(0)
+	s.opts.lucky = false
 	s.preprocess()
 	s.probe()
 	s.walkFromPhases()
@@ -102,9 +117,30 @@ func TestDegenerateFormulasSurviveEverySimplifier(t *testing.T) {
 	for _, shape := range degenerate {
 		t.Run(shape.name, func(t *testing.T) {
 			var f cnf.Formula
-			shape.build(&f, 20_000)
-			simplifyAndSolve(t, &f)
+			const n = 40_000
+			shape.build(&f, n)
+			if ticks := simplifyAndSolve(t, &f); ticks > n*n/10 {
+				t.Errorf("%d ticks look quadratic", ticks)
+			}
 		})
+	}
+}
+
+// Late in a solve the sweep's allowance is huge, and the pocket solver does not poll for a stop.
+func TestSweepGivesUpOnAHardEnvironment(t *testing.T) {
+	s := New(Config{Options: DefaultOptions()})
+	defer s.Close()
+	_ = s.AddClauses(gen.Pigeonhole(13, 12).Literals)
+	s.attach()
+	s.detach()
+	s.simplify.sweepsCompleted, s.ticks = 1, 1e10
+	for v := range s.flags[2:] {
+		s.flags[v+2] &^= toSweep
+	}
+	before := s.ticks
+	s.sweep()
+	if used := s.ticks - before; used < maxEnvironmentTicks || used > 2*maxEnvironmentTicks {
+		t.Errorf("one environment took %d ticks", used)
 	}
 }
 

@@ -54,7 +54,7 @@ func (ls *lists[T]) relocate(pool *mem.Pool, e *extent) {
 }
 
 func (ls *lists[T]) reserve(pool *mem.Pool, items int) {
-	if items > math.MaxUint32 {
+	if items >= math.MaxUint32 {
 		panic(tooLarge{})
 	}
 	// The spare item keeps an empty list at the very end inside the array.

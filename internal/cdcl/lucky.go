@@ -19,13 +19,15 @@ func (s *Solver) tryLuckyPhases() bool {
 }
 
 func (s *Solver) assignInOrder(backwards bool, sign lit) bool {
+	// Nothing is learned, so many literals may fail down one long chain.
+	limit := s.ticks + leastSearchTicks + 2*int64(len(s.arena)+len(s.watches.items))
 	for i := variable(1); i < s.variables(); i++ {
 		v := i
 		if backwards {
 			v = s.variables() - i
 		}
 		l := v.positive() | sign
-		if s.value(l) == unassigned && (s.stop.Load() || !s.survives(l) && !s.survives(l.not())) {
+		if s.value(l) == unassigned && (s.spent(limit) || !s.survives(l) && !s.survives(l.not())) {
 			return false
 		}
 	}

@@ -14,13 +14,18 @@ import (
 	"github.com/shoalsat/shoal/internal/mem"
 )
 
-const maxSweepClauseSize = 64
+const (
+	maxSweepClauseSize = 64
+	// maxEnvironmentTicks keeps one hard environment from starving the others, and
+	// from delaying a stop: the pocket solver does not poll.
+	maxEnvironmentTicks = 10_000_000
+)
 
 type sweeper struct {
 	*Solver
 	pocket *pocket.Solver
 	local  localNames
-	limit  int64
+	limit  int64 // for the current environment
 	// The size of an environment grows with each complete sweep.
 	maxDepth, maxVariables, maxClauses int
 
@@ -44,18 +49,20 @@ func (s *Solver) sweep() bool {
 	s.connect(maxSweepClauseSize)
 	s.propagateOccurrences()
 	growth := min(state.sweepsCompleted, 5)
+	limit := s.ticks + s.allowance(&state.sweep, s.opts.sweepEffort)
 	w := sweeper{
-		Solver: s, pocket: &state.pocket, limit: s.ticks + s.allowance(&state.sweep, s.opts.sweepEffort),
+		Solver: s, pocket: &state.pocket,
 		maxDepth: min(2+growth, 3), maxVariables: 256 << growth, maxClauses: 1024 << growth,
 	}
 	w.local.open(s)
 	w.scheduleVariables()
 	swept, before := int64(0), s.count.sweepUnits+s.count.sweepEquivalences
-	for len(w.stack) > 0 && !s.spent(w.limit) {
+	for len(w.stack) > 0 && !s.spent(limit) {
 		v := w.stack[len(w.stack)-1]
 		w.stack = w.stack[:len(w.stack)-1]
 		if s.has(v, toSweep) && s.active(v) {
 			s.flags[v] &^= toSweep
+			w.limit = min(limit, s.ticks+maxEnvironmentTicks)
 			w.sweepAround(v)
 			swept++
 		}
