@@ -15,14 +15,14 @@ var degenerate = []struct {
 	build func(f *cnf.Formula, n int32)
 }{
 	{"huge-clause", func(f *cnf.Formula, n int32) {
-		f.Add(span(1, n)...)
+		f.Add(upTo(n)...)
 		for v := int32(1); v < n; v++ {
 			f.Add(-v, -v-1, n+v)
 		}
 	}},
 	{"huge-gate", func(f *cnf.Formula, n int32) {
 		for _, out := range []int32{n + 1, n + 2} {
-			f.Add(append(span(1, n), -out)...)
+			f.Add(append(upTo(n), -out)...)
 			for v := int32(1); v <= n; v++ {
 				f.Add(out, -v)
 			}
@@ -40,7 +40,7 @@ var degenerate = []struct {
 		}
 	}},
 	{"failing-chain", func(f *cnf.Formula, n int32) {
-		f.Add(span(1, n/2+1)...)
+		f.Add(upTo(n/2 + 1)...)
 		for v := int32(1); v <= n/2; v++ {
 			f.Add(-v, n+1)
 			f.Add(-n-v, n+v+1)
@@ -77,7 +77,7 @@ var degenerate = []struct {
 	}},
 	{"at-most-one", func(f *cnf.Formula, n int32) {
 		size := int32(math.Sqrt(float64(2 * n)))
-		f.Add(span(1, size)...)
+		f.Add(upTo(size)...)
 		for a := int32(1); a <= size; a++ {
 			for b := int32(1); b < a; b++ {
 				f.Add(-a, -b)
@@ -86,8 +86,8 @@ var degenerate = []struct {
 	}},
 }
 
-func span(first, last int32) (literals []int32) {
-	for v := first; v <= last; v++ {
+func upTo(last int32) (literals []int32) {
+	for v := int32(1); v <= last; v++ {
 		literals = append(literals, v)
 	}
 	return literals
