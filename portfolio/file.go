@@ -24,7 +24,8 @@ import (
 const (
 	defaultPreset = "default"
 	fileVersion   = 1
-	maxFileSize   = 1 << 20
+	// maxFileSize lets the text travel to other hosts in one message.
+	maxFileSize = 512 << 10
 )
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9._+-]+$`)
@@ -65,7 +66,7 @@ func Open(nameOrPath string) (*Portfolio, error) {
 
 func open(nameOrPath string) (*Portfolio, error) {
 	if text, ok := configs.Preset(nameOrPath); ok {
-		return parse(text)
+		return Parse(text)
 	}
 	file, err := os.Open(nameOrPath)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -80,14 +81,15 @@ func open(nameOrPath string) (*Portfolio, error) {
 		return nil, err
 	}
 	if len(text) > maxFileSize {
-		return nil, errors.New("the file is over 1 MiB, too large for a portfolio")
+		return nil, errors.New("the file is over 512 KiB, too large for a portfolio")
 	}
-	return parse(text)
+	return Parse(text)
 }
 
 func presetNames() string { return strings.Join(configs.Presets(), ", ") }
 
-func parse(text []byte) (*Portfolio, error) {
+// Parse reads the text of a portfolio file.
+func Parse(text []byte) (*Portfolio, error) {
 	file, err := decode(text)
 	if err != nil {
 		return nil, err
@@ -98,7 +100,7 @@ func parse(text []byte) (*Portfolio, error) {
 		if !ok {
 			return nil, fmt.Errorf("extends: %q is no preset (the presets are %s)", file.Extends, presetNames())
 		}
-		if portfolio, err = parse(base); err != nil {
+		if portfolio, err = Parse(base); err != nil {
 			return nil, err
 		}
 	}
@@ -127,6 +129,7 @@ func parse(text []byte) (*Portfolio, error) {
 	if portfolio.alone < 0 {
 		return nil, fmt.Errorf("alone: no configuration is named %q", file.Alone)
 	}
+	portfolio.text = text
 	return portfolio, nil
 }
 

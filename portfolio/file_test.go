@@ -47,7 +47,8 @@ func TestVersion1(t *testing.T) {
 	want.Sharing.Period, want.Sharing.ResharePeriod = 250*time.Millisecond, time.Minute
 	want.Sharing.MaxLength, want.Sharing.LiteralsPerThread = 12, 700
 	want.Sharing.DirectGlue, want.Sharing.DirectLength = 3, 6
-	if got := mustOpen(t, fixture); !reflect.DeepEqual(got, want) {
+	got := mustOpen(t, fixture)
+	if want.text = got.Text(); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 }
@@ -60,7 +61,7 @@ func TestPresets(t *testing.T) {
 	if !shared.Sharing.Enabled || isolated.Sharing.Enabled {
 		t.Error("default must share clauses, and isolated must not")
 	}
-	isolated.Sharing.Enabled = true
+	isolated.Sharing.Enabled, isolated.text = true, shared.text
 	if !reflect.DeepEqual(shared, isolated) {
 		t.Error("isolated differs from default in more than sharing")
 	}
@@ -164,7 +165,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(text)
 	f.Add([]byte("version = 1\nextends = 'isolated'"))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		if portfolio, err := parse(text); err == nil {
+		if portfolio, err := Parse(text); err == nil {
 			if err := (Job{Formula: &Formula{}, Portfolio: portfolio, Threads: 1}).validate(); err != nil {
 				t.Errorf("an accepted portfolio cannot run: %v", err)
 			}

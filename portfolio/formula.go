@@ -11,36 +11,49 @@ import (
 
 // Formula is a host's one copy of a formula, in a nameless memory file that
 // every subprocess maps read-only.
-type Formula struct {
-	file     *os.File
-	literals []int32
-}
+type Formula struct{ mapping }
 
 // NewFormula copies clauses, each ended by 0, into a memory file.
 func NewFormula(literals []int32) (*Formula, error) {
 	if err := checkClauses(literals); err != nil {
 		return nil, err
 	}
-	file, err := memfile.Create(literals)
+	m, err := newMapping(literals)
 	if err != nil {
 		return nil, err
 	}
-	mapped, err := memfile.Map(file)
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return &Formula{file: file, literals: mapped}, nil
+	return &Formula{m}, nil
 }
 
 // Literals returns the clauses, so that the caller can drop its own copy. The
 // slice is read-only, and valid until Close.
-func (f *Formula) Literals() []int32 { return f.literals }
+func (f *Formula) Literals() []int32 { return f.words }
 
 // Close frees the formula. Close the supervisors that loaded it first.
-func (f *Formula) Close() error {
-	literals := f.literals
-	f.literals = nil
-	return errors.Join(memfile.Unmap(literals), f.file.Close())
+func (f *Formula) Close() error { return f.close() }
+
+// mapping is a memory file with its content.
+type mapping struct {
+	file  *os.File
+	words []int32
+}
+
+func newMapping(words []int32) (mapping, error) {
+	file, err := memfile.Create(words)
+	if err != nil {
+		return mapping{}, err
+	}
+	mapped, err := memfile.Map(file)
+	if err != nil {
+		return mapping{}, errors.Join(err, file.Close())
+	}
+	return mapping{file, mapped}, nil
+}
+
+func (m *mapping) close() error {
+	words := m.words
+	m.words = nil
+	return errors.Join(memfile.Unmap(words), m.file.Close())
 }
 
 func checkClauses(literals []int32) error {

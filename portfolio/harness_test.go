@@ -34,7 +34,7 @@ func contradiction() []byte {
 // keepsVariables has no elimination, so that no import is dropped.
 func keepsVariables(t testing.TB) *Portfolio {
 	t.Helper()
-	portfolio, err := parse([]byte("version = 1\n[[configuration]]\nname = 'only'\neliminate = false"))
+	portfolio, err := Parse([]byte("version = 1\n[[configuration]]\nname = 'only'\neliminate = false"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -16,7 +16,11 @@ type Portfolio struct {
 	configurations []configuration
 	// alone is the index of the configuration for a job of one thread.
 	alone int
+	text  []byte
 }
+
+// Text returns what the portfolio was parsed from. It must not be changed.
+func (p *Portfolio) Text() []byte { return p.text }
 
 type configuration struct {
 	name    string

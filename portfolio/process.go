@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -42,6 +43,7 @@ type process struct {
 	selecting atomic.Bool
 	selected  chan *wire.Selected
 	filtered  chan *wire.Filtered
+	saved     chan *wire.Saved
 
 	heard atomic.Bool
 	stuck atomic.Bool
@@ -57,6 +59,7 @@ func startProcess() (*process, error) {
 		dead:     make(chan struct{}),
 		selected: make(chan *wire.Selected, 1),
 		filtered: make(chan *wire.Filtered, 1),
+		saved:    make(chan *wire.Saved, 1),
 		wake:     make(chan struct{}, 1),
 	}
 	if err := p.start(); err != nil {
@@ -201,9 +204,18 @@ func (p *process) offer(command wire.Message) bool {
 	return hasRoom
 }
 
-func (p *process) load(command *wire.Load, formula *os.File) {
+func (p *process) load(job *Job, crashes int, snapshot *Snapshot) {
+	command, files := job.load(crashes), []*os.File{job.Formula.file}
+	if command.Resume = snapshot != nil; command.Resume {
+		files = append(files, snapshot.file)
+	}
+	p.sendWithFiles(command, files...)
+}
+
+// sendWithFiles needs the supervisor's lock, so that files and commands keep their order.
+func (p *process) sendWithFiles(command wire.Message, files ...*os.File) {
 	p.mu.Lock()
-	failed := p.isDead() || memfile.Send(p.files, formula) != nil
+	failed := p.isDead() || slices.ContainsFunc(files, func(file *os.File) bool { return memfile.Send(p.files, file) != nil })
 	p.mu.Unlock()
 	if failed {
 		p.kill() // Its successor gets another try.

@@ -74,7 +74,10 @@ func (s *Supervisor) bury(ending ending) (warning string, again bool) {
 // restart starts a subprocess and brings it to where the last one should be. It
 // returns nil if there is none.
 func (s *Supervisor) restart() *process {
-	history := s.hooks.History()
+	history, snapshot := s.hooks.History(), s.hooks.Snapshot()
+	if snapshot != nil {
+		defer snapshot.Close()
+	}
 	next, err := startProcess()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -92,7 +95,10 @@ func (s *Supervisor) restart() *process {
 	if s.job == nil {
 		return next
 	}
-	next.load(s.job.load(s.crashes), s.job.Formula.file)
+	if s.crashes >= crashesBeforeFallback {
+		snapshot = nil // It may be the cause.
+	}
+	next.load(s.job, s.crashes, snapshot)
 	for _, command := range s.appended {
 		next.send(command)
 	}

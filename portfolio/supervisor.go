@@ -10,12 +10,15 @@ import (
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
-// Hooks let a supervisor call its owner. Both are optional. They are called on
+// Hooks let a supervisor call its owner. All are optional. They are called on
 // the supervisor's goroutine, which Close waits for, so they must not wait for
 // a goroutine that calls Close.
 type Hooks struct {
 	// History returns encoded clause buffers that warm up a restarted subprocess.
 	History func() [][]byte
+	// Snapshot returns the state from which a restarted subprocess goes on, or nil.
+	// The supervisor closes it.
+	Snapshot func() *Snapshot
 	// Warn is told of trouble that the supervisor survives, such as a crash.
 	Warn func(message string)
 }
@@ -23,18 +26,19 @@ type Hooks struct {
 // Supervisor owns one solver subprocess. It remembers the commands it was given
 // and repeats them to a new subprocess if that one dies.
 //
-// Its methods may be called from any goroutine. Only Select and Filter wait for
-// the subprocess, and no longer than their context allows.
+// Its methods may be called from any goroutine. Only Select, Filter and Snapshot
+// wait for the subprocess, and no longer than their context allows.
 type Supervisor struct {
 	hooks    Hooks
 	answers  chan Answer
 	finished chan struct{}
 
-	mu      sync.Mutex
-	process *process
-	closed  bool
-	failure error
-	crashes int
+	mu        sync.Mutex
+	process   *process
+	closed    bool
+	failure   error
+	crashes   int
+	snapshots uint64
 	// earlier totals the subprocesses that have ended; report is the current one's.
 	earlier Progress
 	report  wire.Report
@@ -55,6 +59,9 @@ var errNotLoaded = errors.New("no formula has been loaded")
 func Start(hooks Hooks) (*Supervisor, error) {
 	if hooks.History == nil {
 		hooks.History = func() [][]byte { return nil }
+	}
+	if hooks.Snapshot == nil {
+		hooks.Snapshot = func() *Snapshot { return nil }
 	}
 	if hooks.Warn == nil {
 		hooks.Warn = func(string) {}
@@ -80,7 +87,7 @@ func (s *Supervisor) Load(job Job) error {
 		return errors.New("a formula has already been loaded")
 	}
 	s.job = &job
-	s.process.load(job.load(s.crashes), job.Formula.file)
+	s.process.load(&job, s.crashes, job.Snapshot)
 	return nil
 }
 
@@ -230,6 +237,8 @@ func (s *Supervisor) handle(message wire.Message) error {
 		replace(s.process.selected, message)
 	case *wire.Filtered:
 		replace(s.process.filtered, message)
+	case *wire.Saved:
+		replace(s.process.saved, message)
 	default:
 		return fmt.Errorf("unexpected message %T", message)
 	}

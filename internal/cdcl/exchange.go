@@ -31,12 +31,14 @@ func (s *Solver) importClauses() {
 	}
 }
 
-func (s *Solver) importClause(given []int32, glue uint32) {
+// translateImport normalizes another solver's clause and brings it into the proof,
+// unless it is of no use here. The result is valid until scratch is used.
+func (s *Solver) translateImport(given []int32) (lits []lit, needed bool) {
 	lits, changed := s.scratch[:0], false
 	for _, e := range given {
 		l, ok := s.names.resolve(e)
 		if !ok {
-			return
+			return nil, false
 		}
 		changed = changed || s.names.toExternal(l) != e
 		lits = append(lits, l)
@@ -44,9 +46,8 @@ func (s *Solver) importClause(given []int32, glue uint32) {
 	s.scratch = lits
 	lits, satisfied := s.normalize(lits)
 	if satisfied || len(lits) > 1 && s.opts.mode == modeWalk {
-		return
+		return nil, false
 	}
-	s.count.imported++
 	if s.level == 0 {
 		s.noteUnits()
 	}
@@ -57,6 +58,15 @@ func (s *Solver) importClause(given []int32, glue uint32) {
 			s.tracer.Delete(given)
 		}
 	}
+	return lits, true
+}
+
+func (s *Solver) importClause(given []int32, glue uint32) {
+	lits, needed := s.translateImport(given)
+	if !needed {
+		return
+	}
+	s.count.imported++
 	if len(lits) < 2 {
 		s.backtrack(0)
 		s.addGiven(lits)

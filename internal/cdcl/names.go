@@ -3,6 +3,7 @@ package cdcl
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/shoalsat/shoal/internal/cnf"
@@ -57,13 +58,34 @@ func (n *names) resolve(e int32) (lit, bool) {
 	if magnitude := abs(e); magnitude <= 0 || int(magnitude) >= len(n.users) {
 		return noLit, false
 	}
-	for {
-		b := *n.binding(e)
-		l := b.literal() ^ lit(uint32(e)>>31)
-		if b.kind() != substituted {
-			return l, b.kind() == internal
+	e = n.representative(e)
+	return n.toInternal(e), n.binding(e).kind() == internal
+}
+
+// representative returns the literal at the end of a chain of substitutions.
+func (n *names) representative(e int32) int32 {
+	for n.binding(e).kind() == substituted {
+		e = unpack(n.toInternal(e))
+	}
+	return e
+}
+
+// covers reports whether the literal has a binding, be it unseen.
+func (n *names) covers(e int32) bool {
+	v := int(abs(e))
+	return v > 0 && (v < len(n.users) || v > cnf.MaxVariable && v-cnf.MaxVariable < len(n.invented))
+}
+
+// all yields the external variables of one kind.
+func (n *names) all(kind binding) iter.Seq2[int32, binding] {
+	return func(yield func(int32, binding) bool) {
+		for i, bindings := range [][]binding{n.users, n.invented} {
+			for v, b := range bindings {
+				if b.kind() == kind && !yield(int32(i*cnf.MaxVariable+v), b) {
+					return
+				}
+			}
 		}
-		e = unpack(l)
 	}
 }
 
@@ -122,29 +144,31 @@ func (s *Solver) addExternalClauses(literals []int32, interruptible bool) bool {
 		if interruptible && s.stop.Load() {
 			return false
 		}
-		s.addExternalClause(literals[start:end])
+		if lits, needed := s.translateGiven(literals[start:end]); needed {
+			s.addGiven(lits)
+		}
 		start = end + 1
 	}
 	return true
 }
 
-func (s *Solver) addExternalClause(given []int32) {
-	lits := s.scratch[:0]
+// translateGiven normalizes a clause that the proof has, and reports whether the
+// solver needs it. The result is valid until scratch is used.
+func (s *Solver) translateGiven(given []int32) (lits []lit, needed bool) {
+	lits = s.scratch[:0]
 	for _, e := range given {
 		lits = append(lits, s.names.toInternal(e))
 	}
 	s.scratch = lits
 	lits, satisfied := s.normalize(lits)
 	changed := len(lits) != len(given)
-	if !satisfied {
-		if changed && len(lits) > 0 {
-			s.traceAdd(lits)
-		}
-		s.addGiven(lits)
+	if !satisfied && changed && len(lits) > 0 {
+		s.traceAdd(lits)
 	}
-	if s.tracer != nil && (satisfied || changed) && len(given) > 1 && !s.refuted {
+	if s.tracer != nil && (satisfied || changed && len(lits) > 0) && len(given) > 1 {
 		s.tracer.Delete(given)
 	}
+	return lits, !satisfied
 }
 
 var (

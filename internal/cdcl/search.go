@@ -72,6 +72,8 @@ func (s *Solver) search() Status {
 			}
 		case s.complete():
 			return Satisfiable
+		case due && s.pause.Load():
+			return Unknown
 		case due:
 			due = s.takeDueStep()
 		default:

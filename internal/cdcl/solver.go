@@ -11,7 +11,7 @@ import (
 )
 
 // Solver decides one formula, which may grow between calls to Solve. Only
-// Interrupt, ClearInterrupt and Progress may be called from other goroutines.
+// Interrupt, Pause, ClearInterrupt and Progress may be called from other goroutines.
 type Solver struct {
 	// What propagation reads and writes.
 	values     []truth // by literal
@@ -59,6 +59,7 @@ type Solver struct {
 	exchange  Exchange
 	failure   error
 	stop      atomic.Bool
+	pause     atomic.Bool
 	published struct {
 		sync.Mutex
 		Progress
@@ -156,8 +157,23 @@ func (s *Solver) Core() []int32 { return s.assumed.core }
 // Interrupt makes AddClauses and Solve return soon, until ClearInterrupt.
 func (s *Solver) Interrupt() { s.stop.Store(true) }
 
+// Pause makes Solve return after a conflict, until ClearInterrupt. Unlike
+// Interrupt it lets a simplifier finish, so it may take long.
+func (s *Solver) Pause() {
+	s.pause.Store(true)
+	if !s.Learns() {
+		s.Interrupt()
+	}
+}
+
 // ClearInterrupt lets the solver work again.
-func (s *Solver) ClearInterrupt() { s.stop.Store(false) }
+func (s *Solver) ClearInterrupt() {
+	s.stop.Store(false)
+	s.pause.Store(false)
+}
+
+// Learns is false for a solver that only does local search. Any goroutine may call it.
+func (s *Solver) Learns() bool { return s.opts.mode != modeWalk }
 
 // Close frees the solver's memory.
 func (s *Solver) Close() {

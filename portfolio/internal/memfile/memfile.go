@@ -10,14 +10,29 @@ import (
 
 const literalSize = 4
 
-// Create returns a nameless file that holds the literals in the host's byte
-// order. It disappears with its last descriptor and mapping.
-func Create(literals []int32) (*os.File, error) {
+// New returns an empty file without a name. It disappears with its last
+// descriptor and mapping.
+func New() (*os.File, error) {
 	file, err := createAnonymous()
 	if err != nil {
 		return nil, fmt.Errorf("creating a memory file: %w", err)
 	}
-	if _, err = file.Write(asBytes(literals)); err == nil {
+	return file, nil
+}
+
+// Append writes literals in the host's byte order.
+func Append(file *os.File, literals []int32) error {
+	_, err := file.Write(asBytes(literals))
+	return err
+}
+
+// Create returns a file that holds the literals, and cannot be changed.
+func Create(literals []int32) (*os.File, error) {
+	file, err := New()
+	if err != nil {
+		return nil, err
+	}
+	if err = Append(file, literals); err == nil {
 		err = seal(file)
 	}
 	if err != nil {
@@ -27,7 +42,7 @@ func Create(literals []int32) (*os.File, error) {
 	return file, nil
 }
 
-// Map maps a file made by Create read-only. The mapping outlives the file's
+// Map maps a file of literals read-only. The mapping outlives the file's
 // descriptor.
 func Map(file *os.File) ([]int32, error) {
 	info, err := file.Stat()

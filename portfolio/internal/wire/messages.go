@@ -7,7 +7,7 @@ import (
 )
 
 // Version changes with every change to a message.
-const Version = "1"
+const Version = "2"
 
 // Message is a pointer to one of this package's commands or replies.
 type Message interface {
@@ -17,14 +17,16 @@ type Message interface {
 
 // kinds lists the messages; the index is the kind's byte in a frame.
 var kinds = []Message{
-	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{},
-	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{},
+	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{}, &Save{},
+	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{},
 }
 
 // Commands, which the supervisor sends.
 type (
-	// Load starts the threads. The formula's file waits on the file socket.
+	// Load starts the threads. The formula's file waits on the file socket, and
+	// after it a snapshot's if Resume is set.
 	Load struct {
+		Resume       bool
 		Threads      []Thread
 		Sharing      clauseshare.Settings
 		ExportLength int
@@ -54,6 +56,8 @@ type (
 	}
 	// Warm hands clauses to all threads.
 	Warm struct{ Buffer []byte }
+	// Save asks for a snapshot in the file that waits on the file socket, and a Saved.
+	Save struct{ Request uint64 }
 )
 
 // Thread is the set-up of one solver.
@@ -95,6 +99,13 @@ type (
 		Round uint64
 		Bits  []byte
 	}
+	// Saved says that a snapshot is whole, unless it is empty or failed.
+	Saved struct {
+		Request uint64
+		Empty   bool
+		Failure string
+		Cost    time.Duration
+	}
 )
 
 func (m *Load) fields(c *codec) {
@@ -107,6 +118,7 @@ func (m *Load) fields(c *codec) {
 		})
 	})
 	sharing := &m.Sharing
+	c.flag(&m.Resume)
 	c.flag(&sharing.Enabled)
 	number(c, &sharing.Period, &sharing.ResharePeriod)
 	number(c, &sharing.MaxLength, &sharing.LiteralsPerThread, &sharing.DirectGlue, &sharing.DirectLength, &m.ExportLength)
@@ -117,6 +129,7 @@ func (m *Suspend) fields(c *codec)  { c.flag(&m.Suspended) }
 func (m *Quota) fields(c *codec)    { number(c, &m.Bytes) }
 func (m *Select) fields(c *codec)   { number(c, &m.Limit) }
 func (m *Warm) fields(c *codec)     { c.bytes(&m.Buffer) }
+func (m *Save) fields(c *codec)     { number(c, &m.Request) }
 func (m *Failure) fields(c *codec)  { c.flag(&m.OutOfMemory) }
 func (m *Notice) fields(c *codec)   { c.text(&m.Text) }
 func (m *Selected) fields(c *codec) { c.bytes(&m.Buffer) }
@@ -154,4 +167,11 @@ func (m *Answer) fields(c *codec) {
 func (m *Filtered) fields(c *codec) {
 	number(c, &m.Round)
 	c.bytes(&m.Bits)
+}
+
+func (m *Saved) fields(c *codec) {
+	number(c, &m.Request)
+	c.flag(&m.Empty)
+	c.text(&m.Failure)
+	number(c, &m.Cost)
 }

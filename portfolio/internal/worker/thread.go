@@ -15,46 +15,49 @@ type thread struct {
 
 	// The worker's mutex guards the rest.
 	clock     threadClock
-	added     int // batches taken so far
+	loaded    bool
+	added     int       // batches taken so far
+	savings   []*saving // snapshots that wait for this thread
 	searching bool
 	// final holds the counters of a thread that has ended.
 	final *cdcl.Progress
 }
 
-func (w *worker) runThread(t *thread) {
+func (w *worker) runThread(t *thread, from *source) {
 	// The lock gives the engine a CPU clock of its own, and keeps its caches warm.
 	runtime.LockOSThread()
 	w.mu.Lock()
 	t.clock = currentThreadClock()
 	w.mu.Unlock()
 
-	var err error
+	err := w.fill(t, from)
 	for err == nil {
-		if batch, query := w.nextTask(t); query == nil {
-			err = t.solver.AddClauses(batch)
-		} else {
-			err = w.search(t, query)
-		}
+		err = w.nextTask(t)()
 	}
 	w.retire(t, err)
 	select {} // The clock can be read only while the thread exists.
 }
 
-// nextTask waits for clauses to add or a query to work on.
-func (w *worker) nextTask(t *thread) (batch []int32, query *wire.Solve) {
+// nextTask waits for a snapshot to write, clauses to add or a query to work on.
+func (w *worker) nextTask(t *thread) func() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for {
+	for t.loaded = true; ; w.changed.Wait() {
 		switch {
+		case len(t.savings) > 0:
+			s := t.savings[0]
+			t.savings = t.savings[1:]
+			return func() error { return w.contribute(t, s) }
 		case w.suspended:
 		case t.added < len(w.batches):
+			batch := w.batches[t.added]
 			t.added++
-			return w.batches[t.added-1], nil
+			return func() error { return t.solver.AddClauses(batch) }
 		case w.query != nil:
+			query := w.query
 			t.searching = true
-			return nil, w.query
+			return func() error { return w.search(t, query) }
 		}
-		w.changed.Wait()
 	}
 }
 
@@ -97,9 +100,12 @@ func (w *worker) retire(t *thread, cause error) {
 	w.mu.Lock()
 	t.final = new(t.solver.Progress())
 	w.alive--
-	wasLast := w.alive == 0
+	wasLast, owed := w.alive == 0, t.savings
 	w.mu.Unlock()
 	t.solver.Close()
+	for _, s := range owed {
+		w.settle(s, 0, cause)
+	}
 
 	if !wasLast {
 		w.warn("the thread with configuration %s has stopped: %v", t.name, cause)

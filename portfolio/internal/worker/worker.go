@@ -4,22 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"runtime"
 	"sync"
 
 	"github.com/shoalsat/shoal/clauseshare"
-	"github.com/shoalsat/shoal/internal/cdcl"
-	"github.com/shoalsat/shoal/portfolio/internal/memfile"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
-
-// spareProcs lets the command loop and the reports run without waiting for the
-// scheduler to preempt an engine.
-const spareProcs = 2
-
-// ballastPerThread is about how much garbage an engine may make between two
-// collections, each of which stops all engines twice.
-const ballastPerThread = 4 << 20
 
 type worker struct {
 	connection Connection
@@ -38,7 +27,7 @@ type worker struct {
 	store   *clauseshare.Store
 	threads []*thread
 	alive   int
-	// batches are the formula and the clauses appended since.
+	// batches are the clauses appended to the formula.
 	batches   [][]int32
 	query     *wire.Solve // nil once answered or abandoned
 	suspended bool
@@ -72,6 +61,8 @@ func (w *worker) obey(command wire.Message) error {
 	switch command := command.(type) {
 	case *wire.Load:
 		return w.load(command)
+	case *wire.Save:
+		return w.save(command)
 	case *wire.Append:
 		w.redirect(func() { w.batches, w.query = append(w.batches, command.Literals), nil })
 	case *wire.Solve:
@@ -109,47 +100,6 @@ func (w *worker) share(command wire.Message) error {
 	}
 	if err != nil {
 		w.warn("shared clauses were dropped: %v", err)
-	}
-	return nil
-}
-
-func (w *worker) load(command *wire.Load) error {
-	if w.store != nil {
-		return errors.New("a second formula came")
-	}
-	file, err := memfile.Receive(w.connection.Files)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	formula, err := memfile.Map(file)
-	if err != nil {
-		return err
-	}
-
-	w.ballast = make([]byte, len(command.Threads)*ballastPerThread)
-	store := clauseshare.NewStore(command.Sharing, len(command.Threads))
-	threads := make([]*thread, len(command.Threads))
-	for i, setup := range command.Threads {
-		config := cdcl.Config{Options: cdcl.DefaultOptions(), Seed: setup.Seed, Quota: &w.quota}
-		config.Options.ExportLength = command.ExportLength
-		for _, option := range setup.Options {
-			if err := config.Options.Set(option.Name, option.Value); err != nil {
-				return err
-			}
-		}
-		if command.Sharing.Enabled {
-			config.Exchange = store.Port(i)
-		}
-		threads[i] = &thread{name: setup.Name, solver: cdcl.New(config)}
-	}
-
-	runtime.GOMAXPROCS(len(threads) + spareProcs)
-	w.redirect(func() {
-		w.store, w.threads, w.alive, w.batches = store, threads, len(threads), [][]int32{formula}
-	})
-	for _, t := range threads {
-		go w.runThread(t)
 	}
 	return nil
 }

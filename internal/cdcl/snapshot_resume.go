@@ -1,0 +1,136 @@
+package cdcl
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// Resume makes a new solver go on from a snapshot, in place of AddClauses. It does
+// not keep the slice. A solver whose options ask for a random order or random
+// phases keeps its own, so that many can resume from one snapshot and still differ.
+func (s *Solver) Resume(words []int32) error {
+	if len(s.names.users) > 0 || s.attached {
+		return errors.New("only a new solver can resume")
+	}
+	var refusal error
+	err := s.guarded(func() {
+		var saved *snapshot
+		if saved, refusal = parseSnapshot(&s.pool, words); refusal != nil {
+			return
+		}
+		s.resumeNames(saved)
+		for _, block := range saved.blocks[removedBlock] {
+			s.removed = mem.Push(&s.pool, s.removed, block...)
+		}
+		if saved.refuted {
+			s.refute()
+			return
+		}
+		for _, block := range saved.blocks[clauseBlock] {
+			s.addExternalClauses(block, false)
+		}
+		s.resumeLearned(saved)
+		s.resumeHeuristics(saved)
+		s.resumeSchedule(slices.Concat(saved.blocks[scheduleBlock]...))
+	})
+	return cmp.Or(err, refusal)
+}
+
+func (s *Solver) resumeNames(saved *snapshot) {
+	s.names.users, s.names.invented = saved.names.users, saved.names.invented
+	for record := range saved.records(activeBlock, activeWords) {
+		s.bind(record[0])
+	}
+	s.admitVariables()
+}
+
+func (s *Solver) resumeLearned(saved *snapshot) {
+	if s.opts.mode == modeWalk {
+		return
+	}
+	// Threads that trade clauses hold many of the same. A collision only costs advice.
+	known := map[uint64]struct{}{}
+	isNew := func(clause []int32) bool {
+		before, sum := len(known), uint64(0)
+		for _, e := range clause {
+			sum += pack(e).hash()
+		}
+		known[sum] = struct{}{}
+		return len(known) > before
+	}
+	for rating, given := range saved.ratedClauses(learnedBlock) {
+		isNew(given)
+		if lits, needed := s.translateGiven(given); needed {
+			s.addRated(lits, rating)
+		}
+	}
+	for rating, given := range saved.ratedClauses(adviceBlock) {
+		if s.refuted || !isNew(given) {
+			continue
+		}
+		if lits, needed := s.translateImport(given); needed {
+			s.addRated(lits, rating)
+		}
+	}
+}
+
+func (s *Solver) addRated(lits []lit, rating rating) {
+	if len(lits) <= 2 {
+		s.addGiven(lits)
+		return
+	}
+	c := s.clause(s.store(lits, redundant, min(max(rating.glue(), 1), uint32(len(lits)-1))))
+	c.life = rating.life()
+	if rating.vivified() {
+		c.flags |= vivified
+	}
+}
+
+func (s *Solver) resumeHeuristics(saved *snapshot) {
+	keepOrder := s.opts.order == orderRandom
+	places := mem.Make[uint64](&s.pool, len(s.vars)-1)
+	defer mem.Free(&s.pool, &places)
+	v, p := variable(0), &s.phases
+	for record := range saved.records(activeBlock, activeWords) {
+		v++
+		traits := traits(record[1])
+		s.flags[v] = traits.flags()
+		if s.opts.phase != phaseRandom {
+			p.saved[v], p.target[v], p.best[v] = cmp.Or(traits.phase(1), isTrue), traits.phase(2), traits.phase(3)
+		}
+		places[v-1] = uint64(uint32(record[2]))<<32 | uint64(v)
+		// A score that is not a number fails the comparison.
+		if score := math.Float64frombits(uint64(record[3]&math.MaxInt32) << 32); !keepOrder && score < maxActivity {
+			s.scores.activity.score[v] = score
+		}
+	}
+	if keepOrder {
+		return
+	}
+	slices.Sort(places)
+	s.queue.makeRoom(&s.pool, len(places))
+	for _, place := range places {
+		s.queue.toFront(variable(place))
+	}
+}
+
+// resumeSchedule takes as many counters as there are, since they only guide the search.
+func (s *Solver) resumeSchedule(words []int32) {
+	due, runs := s.savedCounters()
+	var bound int64
+	for i, counter := range slices.Concat(due, runs, []*int64{&bound}) {
+		if i < len(words) {
+			*counter = int64(max(words[i], 0))
+		}
+	}
+	plan := &s.schedule
+	plan.probe, plan.eliminate = s.after(plan.probe.conflicts), s.after(plan.eliminate.conflicts)
+	plan.preprocessed = true
+	s.simplify.eliminationBound = min(int(bound), s.opts.eliminateBound)
+	s.count.switches &^= 1 // Alternation starts over in focused mode.
+	s.enterMode(s.opts.mode == modeStable)
+}

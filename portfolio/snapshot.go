@@ -1,0 +1,87 @@
+package portfolio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/shoalsat/shoal/portfolio/internal/memfile"
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// ErrNoState means that a subprocess has no thread with a state to save: none has
+// loaded the formula yet, or it died meanwhile.
+var ErrNoState = errors.New("no solver has a state to save")
+
+// Snapshot is one thread's state with the best clauses of its neighbours, in a
+// memory file. Any number of threads can resume from it.
+type Snapshot struct {
+	mapping
+	// Cost is the time that the threads spent on it, added up.
+	Cost time.Duration
+}
+
+// NewSnapshot copies the words of a snapshot into a memory file.
+func NewSnapshot(words []int32) (*Snapshot, error) {
+	m, err := newMapping(words)
+	if err != nil {
+		return nil, err
+	}
+	return &Snapshot{mapping: m}, nil
+}
+
+// Words returns the content. The slice is read-only, and valid until Close.
+func (s *Snapshot) Words() []int32 { return s.words }
+
+// Close frees the snapshot. Subprocesses that have been given it keep their copy.
+func (s *Snapshot) Close() error { return s.close() }
+
+// Snapshot saves the state of the search, which then goes on. It waits for
+// simplifiers to finish; call Suspend first to cut them short. Calls must not overlap.
+func (s *Supervisor) Snapshot(ctx context.Context) (*Snapshot, error) {
+	file, err := memfile.New()
+	if err != nil {
+		return nil, err
+	}
+	reply, err := s.requestSnapshot(ctx, file)
+	var words []int32
+	if err == nil {
+		words, err = memfile.Map(file)
+	}
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return &Snapshot{mapping: mapping{file, words}, Cost: reply.Cost}, nil
+}
+
+func (s *Supervisor) requestSnapshot(ctx context.Context, target *os.File) (*wire.Saved, error) {
+	s.mu.Lock()
+	p, loaded := s.process, s.job != nil
+	s.snapshots++
+	command := &wire.Save{Request: s.snapshots}
+	if loaded {
+		p.sendWithFiles(command, target)
+	}
+	s.mu.Unlock()
+	for loaded {
+		select {
+		case reply := <-p.saved:
+			switch {
+			case reply.Request != command.Request:
+			case reply.Failure != "":
+				return nil, fmt.Errorf("saving a solver's state: %s", reply.Failure)
+			case reply.Empty:
+				return nil, ErrNoState
+			default:
+				return reply, nil
+			}
+		case <-p.dead:
+			return nil, ErrNoState
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return nil, ErrNoState
+}
