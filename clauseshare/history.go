@@ -1,6 +1,7 @@
 package clauseshare
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/shoalsat/shoal/clauseshare/internal/wire"
@@ -14,9 +15,14 @@ const historyBudget = 100_000
 type history struct {
 	best, recent, spare wire.Batch
 	merger              wire.Merger
+	// Once best is full, a clause must beat the length and glue of its worst.
+	worstLength, worstGlue int
 }
 
 func (h *history) add(clause []int32, glue int) {
+	if h.worstLength > 0 && cmp.Or(len(clause)-h.worstLength, glue-h.worstGlue) >= 0 {
+		return
+	}
 	h.recent.Add(clause, glue)
 	if h.recent.Literals() >= historyBudget {
 		h.compact()
@@ -24,10 +30,17 @@ func (h *history) add(clause []int32, glue int) {
 }
 
 func (h *history) compact() {
+	if h.recent.Len() == 0 {
+		return
+	}
 	h.recent.Sort()
 	h.merger.Merge(&h.spare, wire.Limits{Literals: historyBudget, Bytes: math.MaxInt}, &h.best, &h.recent)
 	h.best, h.spare = h.spare, h.best
 	h.recent.Reset()
+	if h.best.Literals() > historyBudget-wire.MaxLength {
+		worst, glue := h.best.At(h.best.Len() - 1)
+		h.worstLength, h.worstGlue = len(worst), glue
+	}
 }
 
 func (h *history) encode() []byte {

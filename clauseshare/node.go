@@ -26,6 +26,9 @@ type NodeConfig struct {
 	Threads int
 	// MaxPayload is the largest Message.Payload that the transport takes, at least 64 bytes.
 	MaxPayload int
+	// UnitsOnly keeps longer clauses out of the node's history. All nodes see the
+	// same clauses, so one on each host is enough to remember them.
+	UnitsOnly bool
 }
 
 // RoundCounters are the totals of the rounds that a Node saw to their end.
@@ -172,13 +175,35 @@ func (n *Node) Move(now time.Duration, place Place) []Action {
 }
 
 // History returns buffers for Store.Warm that bring a new or restarted solver up
-// to date: every unit, and the best clauses shared so far.
+// to date: every unit and, in the last buffer, the best clauses shared so far.
 func (n *Node) History() [][]byte {
 	var buffers [][]byte
 	for chunk := range slices.Chunk(slices.Concat(n.units.confirmed, n.units.offered), unitChunk) {
 		buffers = append(buffers, encodeUnits(chunk))
 	}
 	return append(buffers, n.history.encode())
+}
+
+// Remember takes a buffer of another node's History in the same generation. Its
+// units will reach the whole tree. The caller warms the store.
+func (n *Node) Remember(buffer []byte) error {
+	if err := n.scratch.Decode(buffer); err != nil {
+		return err
+	}
+	for i := range n.scratch.Len() {
+		if clause, glue := n.scratch.At(i); len(clause) == 1 {
+			n.units.offered = append(n.units.offered, clause[0])
+		} else {
+			n.record(clause, glue)
+		}
+	}
+	return nil
+}
+
+func (n *Node) record(clause []int32, glue int) {
+	if !n.config.UnitsOnly {
+		n.history.add(clause, glue)
+	}
 }
 
 // Counters returns the totals so far.

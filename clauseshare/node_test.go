@@ -127,6 +127,23 @@ func TestHistoryWarmsARestartedStore(t *testing.T) {
 	expect(t, "after the restart", imports(restarted.Port(0)), "[3]", "[1 2]")
 }
 
+func TestRememberedHistoryIsPassedOn(t *testing.T) {
+	old := newSimulation(t, 1, DefaultSettings(), 1, 1, 1<<20)
+	old.port(0, 0).Export([]int32{1, 2}, 2)
+	old.port(0, 0).Export([]int32{3}, 1)
+	old.runRounds(1)
+	s := newSimulation(t, 1, DefaultSettings(), 2, 1, 1<<20)
+	for _, buffer := range old.members[0].node.History() {
+		s.must(s.members[1].node.Remember(buffer))
+	}
+	s.runRounds(1)
+	expect(t, "at the root", imports(s.port(0, 0)), "[3]")
+	expect(t, "in the history", decode(t, s.members[1].node.History()[1]), "[1 2]")
+	if s.members[1].node.Remember([]byte{9}) == nil {
+		t.Error("a malformed buffer was taken")
+	}
+}
+
 func TestHistoryIsBoundedAndKeepsTheShortest(t *testing.T) {
 	var h history
 	h.add([]int32{-2, -1}, 2)

@@ -31,6 +31,7 @@ type round struct {
 	unitPosition uint64 // the least among the children
 
 	merged   []byte
+	clauses  int // in merged
 	filtered bool
 	voters   [2]bool
 	votes    [2]bitVector
@@ -145,7 +146,7 @@ func (n *Node) contribute() {
 		n.publishUnits(splitUnits(&n.scratch, &n.merged))
 		merged := n.merged.Encode()
 		n.broadcast(n.message(stepMerged, merged))
-		n.filter(merged)
+		n.filter(merged, n.merged.Len())
 		return
 	}
 	m := n.message(stepContribution, n.scratch.Encode())
@@ -195,19 +196,24 @@ func (n *Node) onMerged(m Message) error {
 	if m.Round < n.round.number || m.Round == n.round.number && n.round.phase != gathering && n.round.phase != contributed {
 		return ErrStale
 	}
-	if err := n.scratch.Decode(m.Payload); err != nil {
+	// Only the history needs the literals here. The store checks them for itself.
+	clauses, err := wire.Count(m.Payload)
+	if n.scratch.Reset(); err == nil && !n.config.UnitsOnly {
+		err = n.scratch.Decode(m.Payload)
+	}
+	if err != nil {
 		return err
 	}
 	n.merged, n.scratch = n.scratch, n.merged
 	if m.Round > n.round.number {
 		n.open(m.Round, int(m.Boost))
 	}
-	n.filter(m.Payload)
+	n.filter(m.Payload, clauses)
 	return nil
 }
 
-func (n *Node) filter(merged []byte) {
-	n.round.merged, n.round.bits = merged, make(bitVector, bitVectorSize(n.merged.Len()))
+func (n *Node) filter(merged []byte, clauses int) {
+	n.round.merged, n.round.clauses, n.round.bits = merged, clauses, make(bitVector, bitVectorSize(clauses))
 	n.await(voting)
 	n.act(Action{Kind: Filter, Round: n.round.number, Clauses: merged})
 }
@@ -248,16 +254,14 @@ func (n *Node) onVerdict(m Message) error {
 }
 
 func (n *Node) finish(verdict bitVector) {
-	passed := 0
+	filtered, passed := verdict.count(n.round.clauses), 0
+	n.counters.Filtered += int64(filtered)
+	n.counters.Shared += int64(n.round.clauses - filtered)
 	for i := range n.merged.Len() {
-		if verdict.has(i) {
-			n.counters.Filtered++
-			continue
+		if clause, glue := n.merged.At(i); !verdict.has(i) {
+			n.record(clause, glue)
+			passed += len(clause)
 		}
-		clause, glue := n.merged.At(i)
-		n.history.add(clause, glue)
-		n.counters.Shared++
-		passed += len(clause)
 	}
 	n.counters.Rounds++
 	n.compensation.observe(n.merged.Literals(), passed)

@@ -45,17 +45,28 @@ type Options struct {
 	Seed uint64
 	// Portfolio is a preset's name or a file's path; empty means the default preset.
 	Portfolio string
+	// Network lets other hosts join.
+	Network Network
+	// Checkpoint is a folder in which the progress is saved: from time to time, and
+	// when ctx ends. A solve of the same formula with the same folder goes on from
+	// there, or returns the answer if there was one.
+	Checkpoint string
+	// CheckpointEvery is the time between saves; 0 means a minute, or longer if
+	// saving would take more than a hundredth of the time.
+	CheckpointEvery time.Duration
 	// Progress, if set, is called a few times a second once the search has begun.
 	Progress func(Progress)
+	// Note, if set, is told of events such as a host that joins.
+	Note func(message string)
 	// Warn, if set, is told of trouble that the solve survives, such as a crashed subprocess.
-	// Calls of Progress and Warn never overlap, and none is made after Solve returns.
+	// No two callbacks overlap, and none is made after Solve returns.
 	Warn func(message string)
 }
 
 // Progress is a snapshot of a running solve.
 type Progress struct {
-	Threads   int
-	Conflicts int64
+	Hosts, Threads int
+	Conflicts      int64
 	// VariablesLeft is the fewest variables that any thread has neither fixed nor eliminated.
 	VariablesLeft int64
 	// ClausesShared counts the clauses that rounds have delivered.
@@ -77,22 +88,38 @@ type Result struct {
 // Stats describe the effort of a solve.
 type Stats struct {
 	Wall time.Duration
-	// CPU is the processor time of this process during the solve, and of its subprocesses.
+	// CPU is the processor time of this process during the solve, of its subprocesses
+	// and of the other hosts.
 	CPU time.Duration
 	// Overhead is the part of CPU that went into sharing and supervision.
-	Overhead     time.Duration
-	Threads      int
+	Overhead time.Duration
+	// Hosts, this one included, and Threads took part at the end.
+	Hosts, Threads int
+	// HostsLost counts the times that a host fell silent.
+	HostsLost    int
 	Conflicts    int64
 	Propagations int64
 	// PeakMemoryBytes covers this process and its subprocesses.
 	PeakMemoryBytes int64
-	Sharing         SharingStats
-	Restarts        RestartStats
+	// DroppedMessages were malformed or too large.
+	DroppedMessages int64
+	// Resumed says that the solve began with a checkpoint. The figures cover this run alone.
+	Resumed     bool
+	Sharing     SharingStats
+	Restarts    RestartStats
+	Checkpoints CheckpointStats
+}
+
+// CheckpointStats describe the saves of a solve.
+type CheckpointStats struct {
+	Written int
+	// Time is what this host's threads and the writer spent on them, added up.
+	Time time.Duration
 }
 
 // SharingStats count rounds and clauses.
 type SharingStats struct {
-	// Rounds were completed by the root.
+	// Rounds were seen to their end by this host.
 	Rounds int64
 	// Exported clauses were offered by a thread.
 	Exported int64

@@ -5,4 +5,7 @@
 // process, which opens no port and writes no file, and solver subprocesses that
 // are the running executable started again. A program needs no set-up for that:
 // importing this package is enough. Nothing is left running when Solve returns.
+//
+// With a [Network] in its options the solve is open to other hosts, which [Join] it
+// and may fail at any time. With a checkpoint folder it outlasts its own process.
 package cluster

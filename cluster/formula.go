@@ -2,22 +2,14 @@ package cluster
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
-	"runtime/debug"
 	"slices"
 
 	"github.com/shoalsat/shoal/portfolio"
 )
 
-const (
-	// stride is how many literals a pass over the formula reads between looks at its context.
-	stride = 1 << 16
-	// largeFormula is the number of literals from which the loader's copy is worth a collection.
-	largeFormula = 1 << 19
-	literalSize  = 4
-)
+// stride is how many literals a pass over the formula reads between looks at its context.
+const stride = 1 << 16
 
 type loaded struct {
 	formula *portfolio.Formula
@@ -52,32 +44,6 @@ func loadShared(ctx context.Context, load func(context.Context) (*Formula, error
 		return nil, ctx.Err()
 	}
 	return portfolio.NewFormula(formula.Literals)
-}
-
-// releaseLoaderCopy gives the heap's copy of a large formula back to the system.
-// This process allocates so little afterwards that it would stay for minutes.
-func releaseLoaderCopy(literals int) {
-	if literals >= largeFormula {
-		go debug.FreeOSMemory()
-	}
-}
-
-// generationTag is the SHA-256 of the parent's tag, which is zero for an input
-// formula, and of the literals in little-endian order.
-func generationTag(ctx context.Context, literals []int32) (tag [sha256.Size]byte, err error) {
-	hash := sha256.New()
-	hash.Write(tag[:])
-	var bytes []byte
-	for chunk := range slices.Chunk(literals, stride) {
-		if err := ctx.Err(); err != nil {
-			return tag, err
-		}
-		if bytes, err = binary.Append(bytes[:0], binary.LittleEndian, chunk); err != nil {
-			return tag, err
-		}
-		hash.Write(bytes)
-	}
-	return [sha256.Size]byte(hash.Sum(nil)), nil
 }
 
 // checkModel is Formula.Check, but gives up when ctx ends.

@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"strings"
 	"testing"
@@ -37,21 +36,11 @@ func TestWrongModelIsAnErrorAndStaysHidden(t *testing.T) {
 	}
 }
 
-func TestPassesOverTheFormulaCanBeCancelled(t *testing.T) {
+func TestCheckingAModelCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	literals := longFormula().Literals
-	if _, err := generationTag(ctx, literals); !errors.Is(err, context.Canceled) {
-		t.Errorf("tagging gave %v", err)
-	}
 	if err := checkModel(ctx, literals, Model{0xff}); !errors.Is(err, context.Canceled) {
 		t.Errorf("checking gave %v", err)
-	}
-}
-
-func TestGenerationTag(t *testing.T) {
-	want := sha256.Sum256(append(make([]byte, 32), 1, 0, 0, 0, 0xfe, 0xff, 0xff, 0xff, 0, 0, 0, 0))
-	if got, err := generationTag(t.Context(), []int32{1, -2, 0}); err != nil || got != want {
-		t.Errorf("got %x, %v", got, err)
 	}
 }

@@ -3,7 +3,9 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -11,7 +13,12 @@ import (
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/checkpoint"
+	"github.com/shoalsat/shoal/cluster/internal/hub"
+	"github.com/shoalsat/shoal/cluster/internal/parcel"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/cluster/internal/relay"
+	"github.com/shoalsat/shoal/cluster/internal/roster"
 	"github.com/shoalsat/shoal/portfolio"
 )
 
@@ -19,107 +26,230 @@ const progressInterval = 200 * time.Millisecond
 
 // leader owns a solve's input and output. Its parts are nil until they have started.
 type leader struct {
-	reporter *reporter
-	meter    *meter
+	options   Options
+	threads   int
+	portfolio *portfolio.Portfolio
+	reporter  *reporter
+	meter     *meter
 
-	agent     *agent.Agent
-	broker    *broker.Broker
-	conn      *nats.Conn
-	agentConn *nats.Conn // keeps the rounds' bulk data away from answers coming in
-	formula   *portfolio.Formula
+	saver   *saver
+	agent   *agent.Agent
+	broker  *broker.Broker
+	conn    *nats.Conn // for the rounds of a solve on one host
+	hub     *hub.Hub   // for a solve that is open to others
+	formula *portfolio.Formula
+
+	opening    Opening
+	tokenIsNew bool
+	refusals   chan error
+	resumed    bool
+	stored     bool        // the answer came from the checkpoint
+	dropped    atomic.Bool // this host's solvers have failed
 }
 
 func (l *leader) solve(ctx context.Context, load func(context.Context) (*Formula, error), config agent.Config) (Result, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer l.close()
-
 	answer, err := l.search(ctx, loadInBackground(ctx, load), config)
-	var totals agent.Totals
-	if l.agent != nil {
-		l.agent.Close()
-		totals = l.agent.Totals()
+	result, err := l.conclude(ctx, answer, err)
+	if l.hub != nil {
+		stage, leastOpen := protocol.Answered, l.options.Network.LeastOpen
+		if result.Status == Unknown {
+			stage, leastOpen = protocol.Stopped, 0
+		}
+		l.hub.End(stage, leastOpen)
 	}
-	var result Result
-	if err == nil {
-		result, err = accept(ctx, l.formula.Literals(), answer)
-	}
-	result.Stats = l.meter.stats(totals)
+	result.Stats = l.stats()
 	return result, err
 }
 
-func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
-	if l.agent, err = agent.Start(ctx, config); err != nil {
-		return err
-	}
-	if l.broker, err = broker.Start(); err != nil {
-		return err
-	}
-	if l.conn, err = l.broker.Connect(); err != nil {
-		return err
-	}
-	l.agentConn, err = l.broker.Connect()
-	return err
-}
-
-func (l *leader) search(ctx context.Context, loading <-chan loaded, config agent.Config) (protocol.Answer, error) {
+func (l *leader) search(ctx context.Context, loading <-chan loaded, config agent.Config) (answer protocol.Answer, err error) {
 	if err := l.start(ctx, config); err != nil {
-		return protocol.Answer{}, err
+		return answer, err
 	}
 	select {
 	case <-ctx.Done():
-		return protocol.Answer{}, ctx.Err()
+		return answer, ctx.Err()
 	case result := <-loading:
 		if result.err != nil {
 			// A loader that was cut short may fail in any way.
-			return protocol.Answer{}, cmp.Or(ctx.Err(), result.err)
+			return answer, cmp.Or(ctx.Err(), result.err)
 		}
 		l.formula = result.formula
 	}
-	answers, err := l.launch(ctx)
-	if err != nil {
-		return protocol.Answer{}, err
+	l.meter.formulaLoaded(len(l.formula.Literals()))
+	stored, err := l.launch(ctx)
+	if l.stored = stored != nil; l.stored {
+		return *stored, nil
 	}
-	return l.await(ctx, answers)
-}
-
-// launch starts the search, and then the rounds. The formula's tag is worked out
-// in between, while the engines read their clauses.
-func (l *leader) launch(ctx context.Context) (<-chan protocol.Answer, error) {
-	if err := l.agent.Search(l.formula); err != nil {
-		return nil, err
-	}
-	literals := l.formula.Literals()
-	l.meter.formulaLoaded(len(literals))
-	releaseLoaderCopy(len(literals))
-	tag, err := generationTag(ctx, literals)
 	if err != nil {
-		return nil, err
+		return answer, err
 	}
 	l.meter.searchBegan()
-	scope := clauseshare.Scope{Job: protocol.NewJobID(), Generation: tag}
-	answers, err := protocol.SubscribeAnswers(l.conn, scope, l.reporter.drop)
+	return l.await(ctx)
+}
+
+func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
+	if l.options.Checkpoint != "" {
+		folder, err := checkpoint.Open(l.options.Checkpoint, l.reporter.warn)
+		if err != nil {
+			return err
+		}
+		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, warn: l.reporter.warn, capture: l.capture}
+	}
+	if l.agent, err = agent.Start(ctx, config); err != nil {
+		return err
+	}
+	if err = l.connect(ctx); err == nil && l.saver == nil {
+		l.announce()
+	}
+	return err
+}
+
+// launch starts the search and then the rounds, unless the checkpoint has the answer.
+func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error) {
+	work := agent.Work{Formula: l.formula, Portfolio: l.portfolio, Seed: l.options.Seed, Alone: l.hub == nil}
+	if l.saver == nil {
+		// The engines read their clauses while the tag is worked out.
+		if err := l.agent.Search(ctx, work); err != nil {
+			return nil, err
+		}
+	}
+	scope := clauseshare.Scope{Job: protocol.NewJobID()}
+	if scope.Generation, err = parcel.Digest(ctx, l.formula.Literals()); err != nil {
+		return nil, err
+	}
+	if l.saver != nil {
+		if stored, err = l.resume(ctx, scope, &work); err != nil {
+			return nil, err
+		}
+	}
+	if l.hub == nil {
+		nodes := uint64(l.agent.Relay.Nodes())
+		l.agent.Relay.Assign(relay.Assignment{Conn: l.conn, Settings: l.portfolio.Sharing, Seat: protocol.Seat{Scope: scope, Nodes: nodes, Size: nodes}})
+		return stored, nil
+	}
+	if l.hub.Identify(scope); stored == nil {
+		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: work.Seed, Literals: l.formula.Literals()})
+	}
+	return stored, nil
+}
+
+// resume starts the search from the checkpoint, if there is one, and the saves.
+func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work *agent.Work) (stored *protocol.Answer, err error) {
+	saved, err := l.saver.load(ctx, scope.Generation)
 	if err != nil {
 		return nil, err
 	}
-	return answers, l.agent.Join(l.agentConn, scope)
+	if l.resumed = saved != nil; l.resumed && saved.Answer != nil {
+		l.reporter.note("the checkpoint has the answer")
+		return saved.Answer, nil
+	}
+	if l.resumed && saved.State != nil {
+		l.reporter.note(fmt.Sprintf("resuming from the checkpoint, after %v of search", saved.Searched.Round(time.Second)))
+		work.State, work.History = saved.State, saved.History
+		// Hosts of the earlier run may still use the thread numbers that this one gives out.
+		work.Seed += binary.LittleEndian.Uint64(saved.State.Digest[:])
+	}
+	if err := l.agent.Search(ctx, *work); err != nil {
+		return nil, err
+	}
+	if l.hub != nil {
+		l.hub.OfferState(work.State)
+	}
+	l.announce()
+	l.saver.start()
+	return nil, nil
 }
 
-func (l *leader) await(ctx context.Context, answers <-chan protocol.Answer) (protocol.Answer, error) {
+// capture takes the state of a thread on this host or, if it has none, on another.
+func (l *leader) capture(ctx context.Context, final bool) (state *parcel.Parcel, history [][]byte, cost time.Duration, err error) {
+	if l.threads == 0 || l.dropped.Load() {
+		state, err = l.hub.FetchState(ctx, final)
+	} else {
+		if final {
+			l.agent.Suspend()
+		}
+		state, cost, err = l.agent.SaveState(ctx)
+	}
+	if state != nil && l.hub != nil {
+		l.hub.OfferState(state)
+	}
+	return state, l.agent.Relay.History(), cost, err
+}
+
+func (l *leader) await(ctx context.Context) (protocol.Answer, error) {
 	ticker := time.NewTicker(progressInterval)
 	defer ticker.Stop()
-	for {
+	for refusals := l.refusals; ; {
 		select {
-		case answer := <-answers:
+		case answer := <-l.agent.Answers():
+			return answer, nil
+		case answer := <-l.answersOfHosts():
 			return answer, nil
 		case err := <-l.agent.Failures():
-			return protocol.Answer{}, err
+			if l.census().Hosts == 0 {
+				return protocol.Answer{}, err
+			}
+			if !l.dropped.Swap(true) {
+				l.reporter.warn("the other hosts go on without this one's solvers: " + err.Error())
+			}
+		case err := <-refusals:
+			if l.threads == 0 || l.dropped.Load() {
+				return protocol.Answer{}, err
+			}
+			refusals = nil
+			l.reporter.warn("this host goes on alone: " + err.Error())
 		case <-ctx.Done():
 			return protocol.Answer{}, ctx.Err()
 		case <-ticker.C:
-			l.reporter.progress(l.meter.progress(l.agent.Totals()))
+			l.reporter.progress(l.meter.progress(l.agent.Totals(), l.census()))
 		}
 	}
+}
+
+func (l *leader) answersOfHosts() <-chan protocol.Answer {
+	if l.hub == nil {
+		return nil
+	}
+	return l.hub.Answers()
+}
+
+func (l *leader) census() roster.Census {
+	if l.hub == nil {
+		return roster.Census{}
+	}
+	return l.hub.Census()
+}
+
+// conclude stops the search, and leaves the answer or the progress in the checkpoint.
+func (l *leader) conclude(ctx context.Context, answer protocol.Answer, err error) (Result, error) {
+	if l.saver != nil && l.saver.stop() {
+		// Days of work are worth more than a prompt exit.
+		ctx = context.WithoutCancel(ctx)
+		if err != nil {
+			l.saver.saveProgress(ctx, true)
+			select {
+			case answer = <-l.agent.Answers():
+				err = nil
+			case answer = <-l.answersOfHosts():
+				err = nil
+			default:
+			}
+		}
+	}
+	if l.agent != nil {
+		l.agent.StopSolvers()
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	result, err := accept(ctx, l.formula.Literals(), answer)
+	if err == nil && l.saver != nil && !l.stored {
+		l.saver.saveAnswer(answer)
+	}
+	return result, err
 }
 
 // accept turns an answer into a result, unless its model is wrong.
@@ -133,17 +263,37 @@ func accept(ctx context.Context, literals []int32, answer protocol.Answer) (Resu
 	return Result{Status: Satisfiable, Model: answer.Model, Winner: answer.Configuration}, nil
 }
 
-// close frees what is left once the agent is closed.
+func (l *leader) stats() Stats {
+	var totals agent.Totals
+	if l.agent != nil {
+		totals = l.agent.Totals()
+	}
+	totals.Effort.Dropped = l.reporter.dropped.Load()
+	stats := l.meter.stats(totals, l.census())
+	if stats.Resumed = l.resumed; l.saver != nil {
+		stats.Checkpoints = l.saver.stats
+	}
+	return stats
+}
+
+// close frees what is left once the solvers have stopped.
 func (l *leader) close() {
-	for _, conn := range []*nats.Conn{l.agentConn, l.conn} {
-		if conn != nil {
-			conn.Close()
-		}
+	if l.hub != nil {
+		l.hub.Close()
+	}
+	if l.agent != nil {
+		l.agent.Close()
+	}
+	if l.conn != nil {
+		l.conn.Close()
 	}
 	if l.broker != nil {
 		l.broker.Close()
 	}
 	if l.formula != nil {
 		_ = l.formula.Close() // It was only read, so the result stands.
+	}
+	if l.saver != nil {
+		l.saver.folder.Close()
 	}
 }

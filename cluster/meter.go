@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"os"
 	"time"
 
@@ -8,9 +9,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/shoalsat/shoal/cluster/internal/agent"
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/cluster/internal/roster"
 )
 
-// meter adds this process's time and memory to those of the subprocesses.
+const literalSize = 4
+
+// meter adds this process's time and memory to those of its subprocesses, and the
+// other hosts' work to this one's.
 type meter struct {
 	threads    int
 	began      time.Time
@@ -29,42 +35,55 @@ func (m *meter) formulaLoaded(literals int) {
 	m.peakMemory = ownMemory() + int64(literals)*literalSize
 }
 
-func (m *meter) searchBegan() { m.cpuAtSearch = ownCPU() }
+// searchBegan counts the first time that it is called.
+func (m *meter) searchBegan() { m.cpuAtSearch = cmp.Or(m.cpuAtSearch, ownCPU()) }
 
-func (m *meter) progress(totals agent.Totals) Progress {
+func (m *meter) withOwnTime(effort protocol.Effort) protocol.Effort {
+	cpu := ownCPU()
+	effort.CPU += uint64(cpu - m.cpuAtStart)
+	if m.cpuAtSearch > 0 {
+		effort.Overhead += uint64(cpu - m.cpuAtSearch)
+	}
+	return effort
+}
+
+func (m *meter) progress(totals agent.Totals, others roster.Census) Progress {
 	own := ownMemory()
-	m.peakMemory = max(m.peakMemory, own+totals.Solvers.PeakMemoryBytes)
+	m.peakMemory = max(m.peakMemory, own+totals.PeakMemoryBytes)
+	totals.Effort.Add(others.Effort)
 	return Progress{
-		Threads:       m.threads,
-		Conflicts:     totals.Solvers.Conflicts,
-		VariablesLeft: totals.Solvers.ActiveVariables,
+		Hosts:         1 + others.Hosts,
+		Threads:       m.threads + others.Threads,
+		Conflicts:     int64(totals.Effort.Conflicts),
+		VariablesLeft: int64(totals.Effort.VariablesLeft),
 		ClausesShared: totals.Rounds.Shared,
-		MemoryBytes:   own + totals.Solvers.MemoryBytes,
+		MemoryBytes:   own + totals.MemoryBytes,
 	}
 }
 
-func (m *meter) stats(totals agent.Totals) Stats {
-	solvers, cpu := totals.Solvers, ownCPU()
-	stats := Stats{
+func (m *meter) stats(totals agent.Totals, others roster.Census) Stats {
+	effort := m.withOwnTime(totals.Effort)
+	effort.Add(others.Effort)
+	return Stats{
 		Wall:            time.Since(m.began),
-		CPU:             cpu - m.cpuAtStart + solvers.CPU,
-		Threads:         m.threads,
-		Conflicts:       solvers.Conflicts,
-		Propagations:    solvers.Propagations,
-		PeakMemoryBytes: max(m.peakMemory, ownMemory()+solvers.PeakMemoryBytes),
+		CPU:             time.Duration(effort.CPU),
+		Overhead:        time.Duration(effort.Overhead),
+		Hosts:           1 + others.Hosts,
+		HostsLost:       others.Lost,
+		Threads:         m.threads + others.Threads,
+		Conflicts:       int64(effort.Conflicts),
+		Propagations:    int64(effort.Propagations),
+		PeakMemoryBytes: max(m.peakMemory, ownMemory()+totals.PeakMemoryBytes),
+		DroppedMessages: int64(effort.Dropped),
 		Sharing: SharingStats{
 			Rounds:   totals.Rounds.Rounds,
-			Exported: solvers.Sharing.Exported,
+			Exported: int64(effort.Exported),
 			Shared:   totals.Rounds.Shared,
 			Filtered: totals.Rounds.Filtered,
-			Imported: solvers.Sharing.Imported,
+			Imported: int64(effort.Imported),
 		},
-		Restarts: RestartStats{Crash: solvers.Restarts},
+		Restarts: RestartStats{Crash: int(effort.Restarts)},
 	}
-	if m.cpuAtSearch > 0 {
-		stats.Overhead = cpu - m.cpuAtSearch + solvers.Overhead
-	}
-	return stats
 }
 
 // ownCPU is 0 if the system does not tell.

@@ -1,38 +1,43 @@
 package cluster
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 // reporter calls the user's callbacks one at a time, and not after it is closed.
 type reporter struct {
-	mu         sync.Mutex
-	onProgress func(Progress)
-	onWarning  func(string)
-	firstDrop  sync.Once
+	onProgress        func(Progress)
+	onNote, onWarning func(string)
+	dropped           atomic.Uint64
+
+	mu     sync.Mutex
+	closed bool
 }
 
-func (r *reporter) progress(progress Progress) {
+func (r *reporter) call(callback func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.onProgress != nil {
-		r.onProgress(progress)
+	if !r.closed {
+		callback()
 	}
 }
 
-func (r *reporter) warn(message string) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.onWarning != nil {
-		r.onWarning(message)
+func tell[T Progress | string](r *reporter, callback func(T), news T) {
+	if callback != nil {
+		r.call(func() { callback(news) })
 	}
 }
 
-// drop warns of the first bad message only, as its cause is likely to last.
+func (r *reporter) progress(progress Progress) { tell(r, r.onProgress, progress) }
+func (r *reporter) note(message string)        { tell(r, r.onNote, message) }
+func (r *reporter) warn(message string)        { tell(r, r.onWarning, message) }
+
+// drop counts a bad message. It warns of the first only, as its cause is likely to last.
 func (r *reporter) drop(err error) {
-	r.firstDrop.Do(func() { r.warn("a message between nodes was dropped: " + err.Error()) })
+	if r.dropped.Add(1) == 1 {
+		r.warn("a message was dropped: " + err.Error())
+	}
 }
 
-func (r *reporter) close() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.onProgress, r.onWarning = nil, nil
-}
+func (r *reporter) close() { r.call(func() { r.closed = true }) }

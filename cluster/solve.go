@@ -9,34 +9,38 @@ import (
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/agent"
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/portfolio"
 )
 
-const (
-	defaultThreadsPerProcess = 4
-	// maxThreads turns a slip of the finger into an error, not into a host full of processes.
-	maxThreads = 4096
-)
+const defaultThreadsPerProcess = 4
 
 // Solve decides the formula that load returns. The broker and the solver
 // subprocesses start while load runs. Solve copies the formula and does not change it.
 //
 // When ctx ends, Solve returns Unknown and no error, without waiting for load, the
 // copy or a portfolio file. It does the same, after a warning, when every solver
-// runs out of memory. An error from load is returned as it is.
+// runs out of memory. With a checkpoint folder it saves the progress first. An error
+// from load is returned as it is.
 func Solve(ctx context.Context, load func(context.Context) (*Formula, error), options Options) (Result, error) {
-	reporter := &reporter{onProgress: options.Progress, onWarning: options.Warn}
+	reporter := &reporter{onProgress: options.Progress, onNote: options.Note, onWarning: options.Warn}
 	defer reporter.close()
-	config, err := options.agentConfig(reporter)
-	if err != nil {
+	config, err := agentConfig(options.Threads, options.ThreadsPerProcess, reporter)
+	if err = cmp.Or(err, options.Network.validate()); err != nil {
 		return Result{}, err
 	}
-	l := &leader{reporter: reporter, meter: newMeter(config.Threads)}
+	if options.CheckpointEvery < 0 {
+		return Result{}, fmt.Errorf("the time between checkpoints must not be negative, but is %v", options.CheckpointEvery)
+	}
+	if options.Network.LeadOnly {
+		config.Threads = 0
+	}
+	l := &leader{options: options, threads: config.Threads, reporter: reporter, meter: newMeter(config.Threads), refusals: make(chan error, 1)}
 	var result Result
-	if config.Portfolio, err = openPortfolio(ctx, options.Portfolio); err == nil {
+	if l.portfolio, err = openPortfolio(ctx, options.Portfolio); err == nil {
 		result, err = l.solve(ctx, load, config)
 	} else {
-		result.Stats = l.meter.stats(agent.Totals{})
+		result.Stats = l.stats()
 	}
 	switch {
 	case errors.Is(err, portfolio.ErrOutOfMemory):
@@ -48,18 +52,17 @@ func Solve(ctx context.Context, load func(context.Context) (*Formula, error), op
 	return result, err
 }
 
-func (o Options) agentConfig(reporter *reporter) (agent.Config, error) {
-	if o.Threads < 0 || o.Threads > maxThreads {
-		return agent.Config{}, fmt.Errorf("the number of threads must be from 1 to %d, not %d", maxThreads, o.Threads)
+func agentConfig(threads, threadsPerProcess int, reporter *reporter) (agent.Config, error) {
+	if threads < 0 || threads > protocol.MaxThreads {
+		return agent.Config{}, fmt.Errorf("the number of threads must be from 1 to %d, not %d", protocol.MaxThreads, threads)
 	}
-	if o.ThreadsPerProcess < 0 {
-		return agent.Config{}, fmt.Errorf("the number of threads per process must be at least 1, not %d", o.ThreadsPerProcess)
+	if threadsPerProcess < 0 {
+		return agent.Config{}, fmt.Errorf("the number of threads per process must be at least 1, not %d", threadsPerProcess)
 	}
 	return agent.Config{
 		// NumCPU follows the affinity mask, and GOMAXPROCS a container's quota.
-		Threads:           cmp.Or(o.Threads, min(runtime.NumCPU(), runtime.GOMAXPROCS(0))),
-		ThreadsPerProcess: min(cmp.Or(o.ThreadsPerProcess, defaultThreadsPerProcess), clauseshare.MaxThreads),
-		Seed:              o.Seed,
+		Threads:           cmp.Or(threads, min(runtime.NumCPU(), runtime.GOMAXPROCS(0))),
+		ThreadsPerProcess: min(cmp.Or(threadsPerProcess, defaultThreadsPerProcess), clauseshare.MaxThreads),
 		Warn:              reporter.warn,
 		Drop:              reporter.drop,
 	}, nil

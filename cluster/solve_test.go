@@ -13,6 +13,7 @@ import (
 	"github.com/shirou/gopsutil/v3/process"
 	"go.uber.org/goleak"
 
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/internal/gen"
 )
 
@@ -190,7 +191,7 @@ func TestErrorsNameTheirCause(t *testing.T) {
 		"disk on fire":        {load: func(context.Context) (*Formula, error) { return nil, errors.New("disk on fire") }},
 		"no formula":          {load: given(nil)},
 		"does not end in 0":   {load: given(&Formula{Literals: []int32{1}})},
-		"number of threads":   {given(&Formula{}), Options{Threads: maxThreads + 1}},
+		"number of threads":   {given(&Formula{}), Options{Threads: protocol.MaxThreads + 1}},
 		"threads per process": {given(&Formula{}), Options{ThreadsPerProcess: -1}},
 		"no-such-preset":      {given(&Formula{}), Options{Portfolio: "no-such-preset"}},
 	} {

@@ -7,6 +7,13 @@ import (
 	"time"
 )
 
+// The usage of flags that several commands have.
+const (
+	threadsUsage           = "run `N` solver threads (default: all usable CPUs)"
+	threadsPerProcessUsage = "at most `N` threads in a subprocess (default 4)"
+	quietUsage             = "print no c lines and no live display"
+)
+
 // count is a flag that takes a positive number. It is 0 if not given.
 type count int
 
@@ -21,6 +28,21 @@ func (c *count) Set(text string) error {
 	*c = count(value)
 	return nil
 }
+
+// optionalCount is a count that may also be given as 0.
+type optionalCount struct {
+	count
+	given bool
+}
+
+func (c *optionalCount) Set(text string) error {
+	if c.count, c.given = 0, true; text == "0" {
+		return nil
+	}
+	return c.count.Set(text)
+}
+
+func (c optionalCount) isZero() bool { return c.given && c.count == 0 }
 
 // seed is a flag that takes any decimal number of 64 bits.
 type seed uint64

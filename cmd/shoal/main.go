@@ -22,8 +22,8 @@ const (
 	exitUnsatisfiable = 20
 )
 
-const description = `Shoal solves a SAT formula on all cores. Differently configured solvers race on
-it and share their best learned clauses.
+const description = `Shoal solves a SAT formula on all cores, and on any hosts that join. Differently
+configured solvers race on it and share their best learned clauses.
 
 FILE is DIMACS CNF, plain or packed with gzip, xz, lzma, bzip2 or zstd. With "-",
 or with no FILE and a pipe, the formula comes from standard input.
@@ -34,7 +34,9 @@ const examples = `  shoal formula.cnf                           solve on all cor
   shoal --threads 8 --time 2h formula.cnf.xz  give up after two hours
   ./encode | shoal -q                         only the answer and the model
   shoal -n --stats run.json formula.cnf       no model; figures as JSON
-  shoal --portfolio mine.toml formula.cnf     your own configurations`
+  shoal --portfolio mine.toml formula.cnf     your own configurations
+  shoal --checkpoint saved formula.cnf        the same command again resumes
+  shoal --listen :4222 formula.cnf            let other hosts join`
 
 func main() {
 	ctx, stopCatching := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
@@ -61,7 +63,7 @@ func newRootCommand(exitCode *int) *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.CompletionOptions.DisableDefaultCmd = true
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError(err) })
-	root.AddCommand(newSolveCommand("solve", exitCode))
+	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand())
 	return root
 }
 

@@ -36,11 +36,13 @@ var (
 )
 
 type solveFlags struct {
-	threads, threadsPerProcess count
-	time                       timeLimit
-	seed                       seed
-	portfolio, stats           string
-	strict, quiet, noModel     bool
+	threads                      optionalCount
+	threadsPerProcess            count
+	time, checkpointEvery        timeLimit
+	seed                         seed
+	portfolio, stats, checkpoint string
+	lead                         leadFlags
+	strict, quiet, noModel       bool
 }
 
 func newSolveCommand(name string, exitCode *int) *cobra.Command {
@@ -63,14 +65,17 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 	}
 	set := command.Flags()
 	set.SortFlags = false
-	set.Var(&flags.threads, "threads", "run `N` solver threads (default: all usable CPUs)")
-	set.Var(&flags.threadsPerProcess, "threads-per-process", "at most `N` threads in a subprocess (default 4)")
+	set.Var(&flags.threads, "threads", threadsUsage)
+	set.Var(&flags.threadsPerProcess, "threads-per-process", threadsPerProcessUsage)
 	set.Var(&flags.time, "time", "give up after wall-clock time `T`: 90, 90s, 2h")
 	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
 	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` ("+strings.Join(configs.Presets(), ", ")+") or a file")
+	set.StringVar(&flags.checkpoint, "checkpoint", "", "save the progress in `DIR`, and resume from there")
+	set.Var(&flags.checkpointEvery, "checkpoint-every", "the time `T` between checkpoints (default 1m)")
+	flags.lead.declare(set)
 	set.StringVar(&flags.stats, "stats", "", "write statistics to `FILE` as JSON")
 	set.BoolVar(&flags.strict, "strict", false, "treat warnings about the input as errors")
-	set.BoolVarP(&flags.quiet, "quiet", "q", false, "print no c lines and no live display")
+	set.BoolVarP(&flags.quiet, "quiet", "q", false, quietUsage)
 	set.BoolVarP(&flags.noModel, "no-model", "n", false, "print no v lines")
 	return command
 }
@@ -92,12 +97,24 @@ func typedInput(input string) bool {
 	return input == standardInput && term.IsTerminal(int(os.Stdin.Fd()))
 }
 
+func (f solveFlags) check(input string) error {
+	if f.checkpointEvery > 0 && f.checkpoint == "" {
+		return usageError(errors.New("--checkpoint-every needs --checkpoint"))
+	}
+	if f.stats == "" {
+		return nil
+	}
+	return stats.CheckPath(f.stats, input, f.portfolio, f.lead.hosts, f.lead.tokenFile, f.lead.credentials, f.lead.certificate, f.lead.key, f.lead.ca)
+}
+
 // solve runs one solve and prints its outcome. A signal ends the context.
 func solve(signalled context.Context, input string, flags solveFlags) (cluster.Status, error) {
-	if flags.stats != "" {
-		if err := stats.CheckPath(flags.stats, input, flags.portfolio); err != nil {
-			return cluster.Unknown, err
-		}
+	if err := flags.check(input); err != nil {
+		return cluster.Unknown, err
+	}
+	lead, err := newLead(flags)
+	if err != nil {
+		return cluster.Unknown, err
 	}
 	ctx, cancel := context.WithCancel(signalled)
 	defer cancel()
@@ -113,14 +130,19 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	screen.Comment("shoal %s", version())
 	formula := formulaSource{input: input, strict: flags.strict, screen: screen}
 	result, err := cluster.Solve(ctx, formula.read, cluster.Options{
-		Threads:           int(flags.threads),
+		Threads:           int(flags.threads.count),
 		ThreadsPerProcess: int(flags.threadsPerProcess),
 		Seed:              uint64(flags.seed),
 		Portfolio:         flags.portfolio,
+		Network:           lead.open(screen),
+		Checkpoint:        flags.checkpoint,
+		CheckpointEvery:   time.Duration(flags.checkpointEvery),
 		Progress:          screen.Searching,
+		Note:              screen.Note,
 		Warn:              screen.Warn,
 	})
 	stoppedBy := context.Cause(ctx)
+	lead.launcher.Stop()
 
 	return result.Status, unlessStuck(signalled, func() error {
 		screen.Stop()

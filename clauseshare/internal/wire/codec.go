@@ -44,6 +44,26 @@ func (b *Batch) Encode() []byte {
 // Decode replaces the batch with the buffer's clauses. After an error it is empty.
 func (b *Batch) Decode(buffer []byte) error {
 	b.Reset()
+	b.literals = slices.Grow(b.literals, len(buffer)/LiteralSize)
+	err := forEachGroup(buffer, b.decodeGroup)
+	if err != nil {
+		b.Reset()
+	}
+	return err
+}
+
+// Count returns the number of clauses in a buffer without reading their literals,
+// so it passes some buffers that Decode refuses.
+func Count(buffer []byte) (clauses int, err error) {
+	err = forEachGroup(buffer, func(r reference, data []byte) error {
+		clauses += len(data) / LiteralSize / int(r.length)
+		return nil
+	})
+	return clauses, err
+}
+
+// forEachGroup checks the headers, and visits each group's length, glue and literals.
+func forEachGroup(buffer []byte, visit func(reference, []byte) error) error {
 	switch {
 	case len(buffer) == 0:
 		return nil
@@ -54,45 +74,42 @@ func (b *Batch) Decode(buffer []byte) error {
 	case buffer[1] != 0:
 		return fmt.Errorf("the clause buffer has unknown flags %#x", buffer[1])
 	}
-	b.literals = slices.Grow(b.literals, len(buffer)/LiteralSize)
+	var previous reference
 	for rest := buffer[headerSize:]; len(rest) > 0; {
-		var err error
-		if rest, err = b.decodeGroup(rest); err != nil {
-			b.Reset()
+		if len(rest) < groupHeaderSize {
+			return errTruncated
+		}
+		r, count := reference{length: rest[0], glue: rest[1]}, binary.LittleEndian.Uint32(rest[2:])
+		size := uint64(count) * uint64(r.length) * LiteralSize
+		switch rest = rest[groupHeaderSize:]; {
+		case count == 0 || r.glue == 0 || r.glue > r.length:
+			return fmt.Errorf("the clause buffer has a group of %d clauses with length %d and glue %d", count, r.length, r.glue)
+		case size > uint64(len(rest)):
+			return errTruncated
+		case previous.group() >= r.group():
+			return errOrder
+		}
+		if err := visit(r, rest[:size]); err != nil {
 			return err
 		}
+		previous, rest = r, rest[size:]
 	}
 	return nil
 }
 
-func (b *Batch) decodeGroup(data []byte) (rest []byte, err error) {
-	if len(data) < groupHeaderSize {
-		return nil, errTruncated
-	}
-	r := reference{length: data[0], glue: data[1]}
-	count := binary.LittleEndian.Uint32(data[2:])
-	data = data[groupHeaderSize:]
-	switch {
-	case count == 0 || r.glue == 0 || r.glue > r.length:
-		return nil, fmt.Errorf("the clause buffer has a group of %d clauses with length %d and glue %d", count, r.length, r.glue)
-	case uint64(count)*uint64(r.length)*LiteralSize > uint64(len(data)):
-		return nil, errTruncated
-	case b.Len() > 0 && b.clauses[b.Len()-1].group() >= r.group():
-		return nil, errOrder
-	}
-	var previous []int32
-	for range count {
+func (b *Batch) decodeGroup(r reference, data []byte) (err error) {
+	b.clauses = slices.Grow(b.clauses, len(data)/LiteralSize/int(r.length))
+	for previous := []int32(nil); len(data) > 0; previous = b.clause(r) {
 		r.start = uint32(len(b.literals))
 		if data, err = b.decodeLiterals(data, int(r.length)); err != nil {
-			return nil, err
+			return err
 		}
 		if slices.Compare(previous, b.clause(r)) >= 0 {
-			return nil, errOrder
+			return errOrder
 		}
-		previous = b.clause(r)
 		b.clauses = append(b.clauses, r)
 	}
-	return data, nil
+	return nil
 }
 
 func (b *Batch) decodeLiterals(data []byte, length int) (rest []byte, err error) {

@@ -5,118 +5,147 @@ package agent
 import (
 	"context"
 	"errors"
-	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"github.com/nats-io/nats.go"
-
-	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/cluster/internal/parcel"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/cluster/internal/relay"
 	"github.com/shoalsat/shoal/portfolio"
 )
 
-// answerInterval is how often an answer is repeated, since NATS may lose it.
-const answerInterval = time.Second
+// largeCopy is the number of words from which a copy on the heap is worth a collection.
+const largeCopy = 1 << 19
 
 // Config is what an Agent is made from.
 type Config struct {
+	// Threads may be 0 for a host that only follows the rounds.
 	Threads           int
 	ThreadsPerProcess int
-	Seed              uint64
-	Portfolio         *portfolio.Portfolio
 	// Warn is told of trouble that the agent survives, from any goroutine.
 	Warn func(message string)
 	// Drop is told of malformed messages, from any goroutine.
 	Drop func(error)
 }
 
-// Agent is a host's nodes. Call Search, then Join, and in the end Close.
+// Work is what an agent searches on.
+type Work struct {
+	// Formula must stay open until the agent is closed.
+	Formula     *portfolio.Formula
+	Portfolio   *portfolio.Portfolio
+	Seed        uint64
+	FirstThread int
+	// Alone says that no other host will take part.
+	Alone bool
+	// State and History, if set, are the progress so far.
+	State   *parcel.Parcel
+	History [][]byte
+}
+
+// Agent is a host's nodes. Call Search, then give the Relay its seats, and in the
+// end call Close.
 type Agent struct {
-	config   Config
-	nodes    []*node
-	failures chan error
-	answered atomic.Bool
-	working  atomic.Int64 // nodes that have not run out of memory
-	stop     context.CancelFunc
-	group    sync.WaitGroup
+	Relay *relay.Relay
+
+	config      Config
+	supervisors []*portfolio.Supervisor
+	answers     chan protocol.Answer
+	failures    chan error
+	answered    atomic.Bool
+	working     atomic.Int64 // nodes that have not run out of memory
+
+	saving sync.Mutex
+	state  atomic.Pointer[parcel.Parcel]
+
+	open  context.Context
+	stop  context.CancelFunc
+	group sync.WaitGroup
 }
 
 // Start starts idle subprocesses, with the threads spread evenly over them.
 func Start(ctx context.Context, config Config) (*Agent, error) {
 	count := (config.Threads + config.ThreadsPerProcess - 1) / config.ThreadsPerProcess
-	a := &Agent{config: config, failures: make(chan error, count), stop: func() {}}
+	a := &Agent{config: config, answers: make(chan protocol.Answer, 1), failures: make(chan error, count)}
+	a.open, a.stop = context.WithCancel(context.Background())
 	a.working.Store(int64(count))
-	for index := range count {
-		first, end := index*config.Threads/count, (index+1)*config.Threads/count
-		n := newNode(index, first, end-first, config.Drop)
-		err := ctx.Err()
+	// A subprocess may crash before the others have started.
+	ready := make(chan struct{})
+	var members []relay.Member
+	var err error
+	for index := 0; index < count && err == nil; index++ {
+		var supervisor *portfolio.Supervisor
+		supervisor, err = portfolio.Start(portfolio.Hooks{
+			History:  func() [][]byte { <-ready; return a.Relay.HistoryForRestart(index) },
+			Snapshot: a.snapshotForRestart,
+			Warn:     config.Warn,
+		})
 		if err == nil {
-			n.supervisor, err = portfolio.Start(portfolio.Hooks{History: n.history, Warn: config.Warn})
+			a.supervisors = append(a.supervisors, supervisor)
+			members = append(members, relay.Member{Solver: supervisor, Threads: a.firstThread(index+1, count) - a.firstThread(index, count)})
+			err = ctx.Err()
 		}
-		if err != nil {
-			a.Close()
-			return nil, err
-		}
-		a.nodes = append(a.nodes, n)
+	}
+	a.Relay = relay.New(members, config.Drop)
+	close(ready)
+	if err != nil {
+		a.Close()
+		return nil, err
 	}
 	return a, nil
 }
 
-// Search sets every thread to work. The formula must stay open until Close.
-func (a *Agent) Search(formula *portfolio.Formula) error {
-	for _, n := range a.nodes {
-		err := n.supervisor.Load(portfolio.Job{
-			Formula: formula, Portfolio: a.config.Portfolio, Seed: a.config.Seed,
-			FirstThread: n.firstThread, Threads: n.threads, Alone: a.config.Threads == 1,
+func (a *Agent) firstThread(node, nodes int) int { return node * a.config.Threads / nodes }
+
+// Search sets every thread to work. If ctx ends first, it has done nothing.
+func (a *Agent) Search(ctx context.Context, work Work) error {
+	snapshot, err := unpack(ctx, work.State)
+	if err != nil {
+		return err
+	}
+	if snapshot != nil {
+		defer snapshot.Close()
+	}
+	a.state.Store(work.State)
+	a.Relay.Remember(work.History)
+	for index, s := range a.supervisors {
+		first, end := a.firstThread(index, len(a.supervisors)), a.firstThread(index+1, len(a.supervisors))
+		err := s.Load(portfolio.Job{
+			Formula: work.Formula, Portfolio: work.Portfolio, Snapshot: snapshot, Seed: work.Seed,
+			FirstThread: work.FirstThread + first, Threads: end - first, Alone: work.Alone && a.config.Threads == 1,
 		})
-		if err == nil {
-			err = n.supervisor.Solve(nil)
-		}
 		if err != nil {
 			return err
 		}
+		for _, buffer := range work.History {
+			s.Warm(buffer)
+		}
+		if err := s.Solve(nil); err != nil {
+			return err
+		}
+		a.group.Go(func() { a.awaitAnswer(s) })
+	}
+	// The heap's copies of formula and state are garbage now, but this process
+	// allocates so little that they would stay for minutes.
+	if len(work.Formula.Literals()) >= largeCopy {
+		go debug.FreeOSMemory()
 	}
 	return nil
 }
 
-// Join makes the nodes the job's tree: rounds begin, and the first answer goes to
-// the leader. It is apart from Search so that the search need not wait for the
-// formula's tag.
-func (a *Agent) Join(conn *nats.Conn, scope clauseshare.Scope) error {
-	err := protocol.Subscribe(conn, protocol.RoundSubject(scope.Job), func(m clauseshare.Message) {
-		for _, n := range a.nodes {
-			n.post(m)
-		}
-	}, a.config.Drop)
-	if err != nil {
-		return err
-	}
-	for _, n := range a.nodes {
-		if err := n.join(conn, scope, a.config.Portfolio.Sharing, len(a.nodes)); err != nil {
-			return err
-		}
-	}
-	var ctx context.Context
-	ctx, a.stop = context.WithCancel(context.Background())
-	for _, n := range a.nodes {
-		a.group.Go(func() { n.runRounds(ctx) })
-		a.group.Go(func() { a.awaitAnswer(ctx, conn, scope, n) })
-	}
-	return nil
-}
+// Answers delivers the first answer. The search then pauses.
+func (a *Agent) Answers() <-chan protocol.Answer { return a.answers }
 
 // Failures delivers errors after which the agent should be closed. It delivers
 // portfolio.ErrOutOfMemory only when that has happened to every node.
 func (a *Agent) Failures() <-chan error { return a.failures }
 
-func (a *Agent) awaitAnswer(ctx context.Context, conn *nats.Conn, scope clauseshare.Scope, n *node) {
+func (a *Agent) awaitAnswer(s *portfolio.Supervisor) {
 	var answer portfolio.Answer
 	select {
-	case <-ctx.Done():
+	case <-a.open.Done():
 		return
-	case answer = <-n.supervisor.Answers():
+	case answer = <-s.Answers():
 	}
 	switch {
 	case errors.Is(answer.Err, portfolio.ErrOutOfMemory) && a.working.Add(-1) > 0:
@@ -126,65 +155,39 @@ func (a *Agent) awaitAnswer(ctx context.Context, conn *nats.Conn, scope clausesh
 	case answer.Status == portfolio.Unknown:
 		a.failures <- errors.New("a solver subprocess stopped without an answer")
 	case a.answered.CompareAndSwap(false, true):
-		a.repeatAnswer(ctx, conn, scope, n.index, protocol.Answer{
-			Satisfiable: answer.Status == portfolio.Satisfiable, Model: answer.Model, Configuration: answer.Configuration,
-		})
+		a.answers <- protocol.Answer{Satisfiable: answer.Status == portfolio.Satisfiable, Model: answer.Model, Configuration: answer.Configuration}
+		a.Suspend()
 	}
 }
 
-func (a *Agent) repeatAnswer(ctx context.Context, conn *nats.Conn, scope clauseshare.Scope, node int, answer protocol.Answer) {
-	for {
-		err := protocol.PublishAnswer(conn, scope, node, answer)
-		if err != nil && !conn.IsReconnecting() {
-			a.failures <- fmt.Errorf("sending the answer: %w", err)
-			return
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(answerInterval):
+// Suspend pauses the search, and cuts simplifiers short.
+func (a *Agent) Suspend() {
+	for _, s := range a.supervisors {
+		s.Suspend()
+	}
+}
+
+// Resume undoes Suspend, unless there is an answer.
+func (a *Agent) Resume() {
+	for _, s := range a.supervisors {
+		if !a.answered.Load() {
+			s.Resume()
 		}
 	}
 }
 
-// Totals sum up an agent's nodes.
-type Totals struct {
-	// Solvers has the fewest active variables of any node, and sums otherwise.
-	Solvers portfolio.Progress
-	// Rounds are the root's counters.
-	Rounds clauseshare.RoundCounters
-}
-
-// Totals returns the latest totals. It also works after Close.
-func (a *Agent) Totals() Totals {
-	totals := Totals{Rounds: a.nodes[0].counters()}
-	sum := &totals.Solvers
-	for _, n := range a.nodes {
-		p := n.supervisor.Progress()
-		sum.Conflicts += p.Conflicts
-		sum.Propagations += p.Propagations
-		sum.Sharing.Exported += p.Sharing.Exported
-		sum.Sharing.Shared += p.Sharing.Shared
-		sum.Sharing.Filtered += p.Sharing.Filtered
-		sum.Sharing.Imported += p.Sharing.Imported
-		sum.MemoryBytes += p.MemoryBytes
-		sum.PeakMemoryBytes += p.PeakMemoryBytes
-		sum.CPU += p.CPU
-		sum.Overhead += p.Overhead
-		sum.Restarts += p.Restarts
-		if p.ActiveVariables > 0 && (sum.ActiveVariables == 0 || p.ActiveVariables < sum.ActiveVariables) {
-			sum.ActiveVariables = p.ActiveVariables
-		}
-	}
-	return totals
-}
-
-// Close kills all subprocesses at once, and returns when they are gone. It may be
-// called again.
-func (a *Agent) Close() {
+// StopSolvers kills all subprocesses at once, and returns when they are gone.
+func (a *Agent) StopSolvers() {
 	a.stop()
-	for _, n := range a.nodes {
-		a.group.Go(n.supervisor.Close)
+	a.Relay.Stop()
+	for _, s := range a.supervisors {
+		a.group.Go(s.Close)
 	}
 	a.group.Wait()
+}
+
+// Close stops the solvers and waits for the relay, so close its connection first.
+func (a *Agent) Close() {
+	a.StopSolvers()
+	a.Relay.Close()
 }

@@ -1,54 +1,148 @@
-// Package broker runs a NATS server inside the process.
+// Package broker runs a NATS server inside the process, and connects to it or to
+// one elsewhere.
 package broker
 
 import (
 	"errors"
 	"fmt"
+	"net"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 )
 
-const startTimeout = 30 * time.Second
+const (
+	startTimeout = 30 * time.Second
+	// handshakeSeconds is generous, since a host with all cores busy is slow to log in.
+	handshakeSeconds = 15
+	// shutdownGrace ends the wait for a write to a frozen host, which takes ten seconds to fail.
+	shutdownGrace = 100 * time.Millisecond
+)
 
-// Broker opens no port, writes no file and leaves signals alone.
+// Broker writes no file and leaves signals alone.
 type Broker struct {
 	server *server.Server
+	token  string
 }
 
-// Start returns a broker that is ready for connections.
-func Start() (*Broker, error) {
-	s, err := server.NewServer(&server.Options{DontListen: true, NoSigs: true, NoLog: true, NoSystemAccount: true})
+// Start returns a broker that opens no port.
+func Start() (*Broker, error) { return start(&server.Options{DontListen: true}) }
+
+// Listen returns a broker at host:port that demands the token, and speaks TLS if
+// it has a certificate. With port 0 the system picks one.
+func Listen(address string, access Access) (*Broker, error) {
+	host, portText, err := net.SplitHostPort(address)
+	port, portErr := strconv.ParseUint(portText, 10, 16)
+	switch {
+	case err != nil || portErr != nil:
+		return nil, fmt.Errorf("cannot listen on %q: an address looks like :4222 or HOST:4222", address)
+	case access.Token == "":
+		return nil, errors.New("a broker that listens needs a token")
+	}
+	options := &server.Options{
+		Host: host, Port: int(port), Authorization: access.Token,
+		AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
+		// A frozen host must not slow the others down.
+		NoFastProducerStall: true,
+	}
+	if port == 0 {
+		options.Port = server.RANDOM_PORT
+	}
+	if options.TLSConfig, err = access.tlsConfig(); err != nil {
+		return nil, err
+	}
+	if options.TLSConfig != nil && len(options.TLSConfig.Certificates) == 0 {
+		return nil, errors.New("to listen with TLS, give a certificate and its key")
+	}
+	return start(options)
+}
+
+func start(options *server.Options) (*Broker, error) {
+	options.NoSigs, options.NoLog, options.NoSystemAccount = true, true, true
+	s, err := server.NewServer(options)
 	if err != nil {
 		return nil, fmt.Errorf("starting the broker: %w", err)
 	}
+	fatal := make(fatalLog, 1)
+	s.SetLogger(fatal, false, false)
 	s.Start()
-	b := &Broker{server: s}
-	if !s.ReadyForConnections(startTimeout) {
-		b.Close()
-		return nil, errors.New("the broker did not start")
+	b := &Broker{server: s, token: options.Authorization}
+	for deadline := time.Now().Add(startTimeout); !s.ReadyForConnections(30 * time.Millisecond); {
+		if len(fatal) > 0 || time.Now().After(deadline) {
+			b.Close()
+			return nil, fatal.cause()
+		}
 	}
 	return b, nil
 }
 
-// Connect returns a connection that never gives up on the broker.
+// Port is the port that the broker listens on.
+func (b *Broker) Port() int {
+	address, _ := b.server.Addr().(*net.TCPAddr)
+	return address.Port
+}
+
+// Connect returns a connection from within the process.
 func (b *Broker) Connect() (*nats.Conn, error) {
-	conn, err := nats.Connect("",
-		nats.InProcessServer(b.server),
-		nats.Timeout(startTimeout),
-		nats.MaxReconnects(-1),
-		// The default prints to standard error. The protocol survives lost messages.
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
-	)
+	conn, err := nats.Connect("", append(commonOptions(), nats.InProcessServer(b.server), nats.Token(b.token), nats.Timeout(startTimeout))...)
 	if err != nil {
 		return nil, fmt.Errorf("connecting to the broker: %w", err)
 	}
 	return conn, nil
 }
 
+// Links returns the connections of a leader that runs the broker.
+func (b *Broker) Links() (*Links, error) {
+	return newLinks(func() {}, func(bool) (*nats.Conn, error) { return b.Connect() })
+}
+
 // Close stops the broker. Close its connections first.
 func (b *Broker) Close() {
-	b.server.Shutdown()
-	b.server.WaitForShutdown()
+	down := make(chan struct{})
+	go func() {
+		b.server.Shutdown()
+		b.server.WaitForShutdown()
+		close(down)
+	}()
+	var impatient <-chan time.Time
+	if b.token != "" {
+		impatient = time.After(shutdownGrace)
+	}
+	select {
+	case <-down:
+	case <-impatient:
+	}
 }
+
+// fatalLog keeps the one message of the server that matters: why it did not start.
+type fatalLog chan error
+
+func (l fatalLog) cause() error {
+	select {
+	case err := <-l:
+		return fmt.Errorf("starting the broker: %w", err)
+	default:
+		return errors.New("the broker did not start")
+	}
+}
+
+func (l fatalLog) Fatalf(format string, arguments ...any) {
+	err := fmt.Errorf(format, arguments...)
+	for _, argument := range arguments {
+		if cause, ok := argument.(error); ok {
+			err = cause
+		}
+	}
+	select {
+	case l <- err:
+	default:
+	}
+}
+
+func (fatalLog) Noticef(string, ...any) {}
+func (fatalLog) Warnf(string, ...any)   {}
+func (fatalLog) Errorf(string, ...any)  {}
+func (fatalLog) Debugf(string, ...any)  {}
+func (fatalLog) Tracef(string, ...any)  {}

@@ -7,10 +7,7 @@ import (
 	"github.com/shoalsat/shoal/internal/cnf"
 )
 
-const (
-	answerVersion = 1
-	maxModelSize  = cnf.MaxVariable/8 + 1
-)
+const maxModelSize = cnf.MaxVariable/8 + 1
 
 // Answer is a node's verdict on a formula. Its model has not been checked.
 type Answer struct {
@@ -20,11 +17,11 @@ type Answer struct {
 }
 
 // answerPart is an answer with a piece of its model, since a model may be larger
-// than a frame. A node's parts arrive in order.
+// than a frame. A host's parts arrive in order.
 type answerPart struct {
 	Version       uint64
 	Scope         clauseshare.Scope
-	Node          uint64
+	Host          HostID
 	Satisfiable   bool
 	Configuration string
 	ModelSize     uint64
@@ -32,55 +29,51 @@ type answerPart struct {
 	Piece         []byte
 }
 
-// PublishAnswer sends a node's answer to the leader. It may be sent again.
-func PublishAnswer(conn *nats.Conn, scope clauseshare.Scope, node int, answer Answer) error {
+func (p answerPart) valid() bool { return p.Version == Version && p.ModelSize <= maxModelSize }
+
+// PublishAnswer sends a host's answer to the leader. It may be sent again.
+func PublishAnswer(conn *nats.Conn, scope clauseshare.Scope, host HostID, answer Answer) {
 	part := answerPart{
-		Version: answerVersion, Scope: scope, Node: uint64(node), ModelSize: uint64(len(answer.Model)),
+		Version: Version, Scope: scope, Host: host, ModelSize: uint64(len(answer.Model)),
 		Satisfiable: answer.Satisfiable, Configuration: answer.Configuration,
 	}
-	pieceSize := max(MaxPayload(conn)-len(answer.Configuration), 1)
+	pieceSize := max(MaxPayload-len(answer.Configuration), 1)
 	for rest := answer.Model; ; {
 		part.Piece = rest[:min(pieceSize, len(rest))]
 		rest = rest[len(part.Piece):]
-		if err := Publish(conn, AnswerSubject(scope.Job), part); err != nil || len(rest) == 0 {
-			return err
+		if Publish(conn, AnswerSubject(scope.Job), part); len(rest) == 0 {
+			return
 		}
 		part.Offset += uint64(len(part.Piece))
 	}
 }
 
-// SubscribeAnswers returns a channel that gets the first whole answer in the scope.
-// The broker knows of the subscription when it returns.
-func SubscribeAnswers(conn *nats.Conn, scope clauseshare.Scope, drop func(error)) (<-chan Answer, error) {
-	answers := make(chan Answer, 1)
+// SubscribeAnswers passes each whole answer in the scope to handle.
+func SubscribeAnswers(conn *nats.Conn, scope clauseshare.Scope, handle func(Answer), drop func(error)) {
 	assembler := newAssembler(scope)
-	err := Subscribe(conn, AnswerSubject(scope.Job), func(part answerPart) {
-		if answer, whole := assembler.add(part); whole && len(answers) == 0 {
-			answers <- answer
+	Subscribe(conn, AnswerSubject(scope.Job), func(part answerPart) {
+		if answer, whole := assembler.add(part); whole {
+			handle(answer)
 		}
 	}, drop)
-	if err != nil {
-		return nil, err
-	}
-	return answers, conn.Flush()
 }
 
 type assembler struct {
 	scope  clauseshare.Scope
-	models map[uint64]cnf.Model // by node
+	models map[HostID]cnf.Model
 }
 
 func newAssembler(scope clauseshare.Scope) assembler {
-	return assembler{scope: scope, models: map[uint64]cnf.Model{}}
+	return assembler{scope: scope, models: map[HostID]cnf.Model{}}
 }
 
 // add ignores a stale part. After a lost one, it waits for the answer to start over.
 func (a assembler) add(part answerPart) (answer Answer, whole bool) {
-	if part.Version != answerVersion || part.Scope != a.scope || part.ModelSize > maxModelSize {
+	if part.Scope != a.scope {
 		return Answer{}, false
 	}
-	model := a.models[part.Node]
-	delete(a.models, part.Node)
+	model := a.models[part.Host]
+	delete(a.models, part.Host)
 	if part.Offset == 0 {
 		model = nil
 	}
@@ -88,7 +81,7 @@ func (a assembler) add(part answerPart) (answer Answer, whole bool) {
 		return Answer{}, false
 	}
 	if model = append(model, part.Piece...); uint64(len(model)) < part.ModelSize {
-		a.models[part.Node] = model
+		a.models[part.Host] = model
 		return Answer{}, false
 	}
 	return Answer{Satisfiable: part.Satisfiable, Model: model, Configuration: part.Configuration}, true

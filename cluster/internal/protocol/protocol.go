@@ -1,13 +1,12 @@
-// Package protocol says what a job's members send over NATS, and where.
+// Package protocol says what a solve's leader and hosts send over NATS, and where.
 //
 // A frame is one msgpack map. Clauses and models travel in it as bytes, and every
 // number is a uint64, because msgpack would silently narrow it into anything else.
 package protocol
 
 import (
-	"crypto/rand"
+	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/nats-io/nats.go"
 	"github.com/vmihailenco/msgpack/v5"
@@ -15,59 +14,91 @@ import (
 	"github.com/shoalsat/shoal/clauseshare"
 )
 
-// envelopeSize is ample for the fields of a round's message other than its payload.
-const envelopeSize = 1024
+const (
+	// Version changes with any change to a message or to what it carries. In every
+	// version a frame has it under this name, and a Knock stays as it is, so that
+	// peers of different versions can tell each other so.
+	Version = 1
+	// MaxFrame is the largest frame, and the default payload limit of NATS.
+	MaxFrame = 1 << 20
+	// MaxPayload leaves ample room in a frame for the other fields of a message.
+	MaxPayload = MaxFrame - 1024
+)
 
-// NewJobID returns a unique id that is safe in a subject.
-func NewJobID() string { return rand.Text() }
+var errOutOfRange = errors.New("a field of the message is out of range")
 
-// RoundSubject carries the root's broadcasts. A host subscribes once for all its nodes.
-func RoundSubject(job string) string { return "shoal." + job + ".round" }
+// VersionError is the reason for dropping a frame of another protocol version.
+type VersionError struct{ Theirs uint64 }
 
-// NodeSubject carries the messages for the node at an index of the tree.
-func NodeSubject(job string, index int) string {
-	return "shoal." + job + ".node." + strconv.Itoa(index)
+func (e VersionError) Error() string {
+	return fmt.Sprintf("it speaks protocol version %d, and this Shoal version %d", e.Theirs, Version)
 }
-
-// AnswerSubject carries answers to the leader.
-func AnswerSubject(job string) string { return "shoal." + job + ".answer" }
-
-// MaxPayload is the most bytes of clauses or of a model that fit in one frame.
-func MaxPayload(conn *nats.Conn) int { return int(conn.MaxPayload()) - envelopeSize }
 
 // Message is anything that travels in a frame.
 type Message interface {
-	clauseshare.Message | answerPart
+	Round | Knock | Invitation | Heartbeat | Seat | Request | Reply | answerPart
+	// valid reports whether the message is of this version and within its limits.
+	valid() bool
 }
 
-// Publish sends a message.
-func Publish[M Message](conn *nats.Conn, subject string, message M) error {
-	frame, err := msgpack.Marshal(&message)
-	if err != nil {
-		return err
-	}
-	return conn.Publish(subject, frame)
+// Round is a message of a sharing round. The node that takes it checks it.
+type Round clauseshare.Message
+
+func (Round) valid() bool { return true }
+
+// Publish sends a message, or loses it if the broker is away. Every message is
+// either repeated or worthless once late, so a sender need not know.
+func Publish[M Message](conn *nats.Conn, subject string, message M) {
+	_ = conn.Publish(subject, Encode(message))
 }
 
-// Subscribe passes a subject's messages to handle, one at a time, until the
-// connection closes. Malformed frames go to drop.
-func Subscribe[M Message](conn *nats.Conn, subject string, handle func(M), drop func(error)) error {
-	_, err := conn.Subscribe(subject, func(msg *nats.Msg) {
-		if message, err := decode[M](msg.Data); err != nil {
+// Subscribe passes a subject's messages to handle, one at a time, until it is undone or
+// the connection closes. Malformed and oversized frames go to drop.
+func Subscribe[M Message](conn *nats.Conn, subject string, handle func(M), drop func(error)) (unsubscribe func()) {
+	return Serve(conn, subject, func(message M, _ string) { handle(message) }, drop)
+}
+
+// Serve is Subscribe for requests: handle also gets the subject for its reply.
+func Serve[M Message](conn *nats.Conn, subject string, handle func(message M, replyTo string), drop func(error)) (unsubscribe func()) {
+	subscription, err := conn.Subscribe(subject, func(msg *nats.Msg) {
+		if message, err := Decode[M](msg.Data); err != nil {
 			drop(err)
 		} else {
-			handle(message)
+			handle(message, msg.Reply)
 		}
 	})
 	if err != nil {
-		return fmt.Errorf("subscribing to %s: %w", subject, err)
+		return func() {} // Subjects are valid, so the connection is closed, and its owner knows.
 	}
-	return nil
+	return func() { _ = subscription.Unsubscribe() }
 }
 
-func decode[M Message](frame []byte) (message M, err error) {
-	if err = validate(frame); err == nil {
-		err = msgpack.Unmarshal(frame, &message)
+// Encode returns a message's frame.
+func Encode[M Message](message M) []byte {
+	frame, err := msgpack.Marshal(&message)
+	if err != nil {
+		panic(err) // Messages have only fields that msgpack can encode.
+	}
+	return frame
+}
+
+// Decode checks a frame and returns its message.
+func Decode[M Message](frame []byte) (message M, err error) {
+	if len(frame) > MaxFrame {
+		return message, fmt.Errorf("the frame has %d bytes, and the limit is %d", len(frame), MaxFrame)
+	}
+	if err = validate(frame); err != nil {
+		return message, err
+	}
+	if err = msgpack.Unmarshal(frame, &message); err == nil && message.valid() {
+		return message, nil
+	}
+	var header struct{ Version uint64 }
+	if msgpack.Unmarshal(frame, &header) == nil && header.Version != 0 && header.Version != Version {
+		return message, VersionError{header.Version}
+	}
+	if err == nil {
+		err = errOutOfRange
 	}
 	return message, err
 }

@@ -2,18 +2,20 @@ package protocol
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/vmihailenco/msgpack/v5"
 	"go.uber.org/goleak"
 
 	"github.com/shoalsat/shoal/clauseshare"
-	"github.com/shoalsat/shoal/cluster/internal/broker"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -25,12 +27,17 @@ func must(t testing.TB, err error) {
 	}
 }
 
+// connect gives a broker that would pass frames of twice the limit.
 func connect(t *testing.T) *nats.Conn {
 	t.Helper()
-	b, err := broker.Start()
+	s, err := server.NewServer(&server.Options{DontListen: true, NoSigs: true, MaxPayload: 2 * MaxFrame})
 	must(t, err)
-	t.Cleanup(b.Close)
-	conn, err := b.Connect()
+	s.Start()
+	t.Cleanup(s.Shutdown)
+	if !s.ReadyForConnections(time.Minute) {
+		t.Fatal("the broker did not start")
+	}
+	conn, err := nats.Connect("", nats.InProcessServer(s))
 	must(t, err)
 	t.Cleanup(conn.Close)
 	return conn
@@ -39,44 +46,90 @@ func connect(t *testing.T) *nats.Conn {
 func TestLargestRoundMessageFitsAndBadFramesAreDropped(t *testing.T) {
 	conn := connect(t)
 	const big = math.MaxUint64
-	want := clauseshare.Message{
+	want := Round{
 		Version: big, Scope: clauseshare.Scope{Job: NewJobID(), Generation: [32]byte{31: 1}, Revision: big},
 		Term: big, From: big, Round: big, Step: big, Boost: big, Threads: big, UnitPosition: big,
-		Payload: make([]byte, MaxPayload(conn)),
+		Payload: make([]byte, MaxPayload),
 	}
 	subject := RoundSubject(want.Scope.Job)
-	got, dropped := make(chan clauseshare.Message, 2), make(chan error, 2)
-	must(t, Subscribe(conn, subject, func(m clauseshare.Message) { got <- m }, func(err error) { dropped <- err }))
+	got, dropped := make(chan Round, 3), make(chan error, 3)
+	Subscribe(conn, subject, func(m Round) { got <- m }, func(err error) { dropped <- err })
 	must(t, conn.Publish(subject, []byte("not a frame")))
-	must(t, Publish(conn, subject, want))
-	if !reflect.DeepEqual(<-got, want) || len(dropped) != 1 {
-		t.Errorf("the message changed on its way, or %d frames were dropped instead of 1", len(dropped))
+	Publish(conn, subject, Round{Payload: make([]byte, MaxFrame)})
+	Publish(conn, subject, want)
+	if !reflect.DeepEqual(<-got, want) || len(dropped) != 2 {
+		t.Errorf("the message changed on its way, or %d frames were dropped instead of 2", len(dropped))
 	}
 }
 
 func TestModelLargerThanAFrameArrivesWhole(t *testing.T) {
 	conn := connect(t)
-	scope := clauseshare.Scope{Job: NewJobID()}
-	answers, err := SubscribeAnswers(conn, scope, func(err error) { t.Error(err) })
-	must(t, err)
+	scope, answers := clauseshare.Scope{Job: NewJobID()}, make(chan Answer, 2)
+	SubscribeAnswers(conn, scope, func(answer Answer) { answers <- answer }, func(err error) { t.Error(err) })
 
 	otherFormula := scope
 	otherFormula.Generation[0]++
-	must(t, PublishAnswer(conn, otherFormula, 0, Answer{Configuration: "stale"}))
+	PublishAnswer(conn, otherFormula, 1, Answer{Configuration: "stale"})
 
-	want := Answer{Satisfiable: true, Model: make([]byte, 3*conn.MaxPayload()), Configuration: strings.Repeat("long", 500)}
-	_, err = rand.NewChaCha8([32]byte{}).Read(want.Model)
+	want := Answer{Satisfiable: true, Model: make([]byte, 3*MaxFrame), Configuration: strings.Repeat("long", 500)}
+	_, err := rand.NewChaCha8([32]byte{}).Read(want.Model)
 	must(t, err)
-	must(t, PublishAnswer(conn, scope, 1, want))
+	PublishAnswer(conn, scope, 2, want)
 	if got := <-answers; !reflect.DeepEqual(got, want) {
 		t.Errorf("got %d bytes of model from %.10s", len(got.Model), got.Configuration)
+	}
+}
+
+func TestAnotherVersionIsNamed(t *testing.T) {
+	// A later version may give a field another type.
+	frame, err := msgpack.Marshal(struct {
+		Version uint64
+		Stage   string
+	}{Version + 1, "open"})
+	must(t, err)
+	if _, err := Decode[Invitation](frame); !errors.Is(err, VersionError{Version + 1}) {
+		t.Errorf("got %v", err)
+	}
+	if _, err := Decode[Knock](Encode(Knock{Version: Version + 1, Host: 1})); err != nil {
+		t.Errorf("a knock must get through to be answered, but: %v", err)
+	}
+}
+
+func TestJobCannotChangeASubject(t *testing.T) {
+	for _, job := range []string{"", "a.b", ">", "a b\r\nPUB"} {
+		if _, err := Decode[Invitation](Encode(Invitation{Version: Version, Stage: Open, Scope: clauseshare.Scope{Job: job}})); err == nil || CheckName(job) == nil {
+			t.Errorf("%q was taken", job)
+		}
+	}
+}
+
+func TestSeatsCoverTheTreeAndKeepAHostTogether(t *testing.T) {
+	for size := 1; size <= 400; size++ {
+		host := make(map[int]int, size) // by index, with four nodes to a host
+		for position := range size {
+			index := Seat{Position: uint64(position), Size: uint64(size)}.Place(0).Index
+			_, taken := host[index]
+			if _, parentCameFirst := host[(index-1)/2]; taken || index >= size || index > 0 && !parentCameFirst {
+				t.Fatalf("position %d of %d has index %d", position, size, index)
+			}
+			host[index] = position / 4
+		}
+		crossing := 0
+		for index := 1; index < size; index++ {
+			if host[index] != host[(index-1)/2] {
+				crossing++
+			}
+		}
+		if size >= 100 && crossing > size*6/10 {
+			t.Fatalf("%d edges of a tree of %d cross hosts", crossing, size)
+		}
 	}
 }
 
 func TestAnswerWithALostPartWaitsForItsRepeat(t *testing.T) {
 	a := newAssembler(clauseshare.Scope{})
 	for i, offset := range []byte{0, 2, 1, 2, 0, 1, 0, 1, 2} {
-		answer, whole := a.add(answerPart{Version: answerVersion, ModelSize: 3, Offset: uint64(offset), Piece: []byte{offset}})
+		answer, whole := a.add(answerPart{Version: Version, ModelSize: 3, Offset: uint64(offset), Piece: []byte{offset}})
 		if whole != (i == 8) || whole && !bytes.Equal(answer.Model, []byte{0, 1, 2}) {
 			t.Errorf("part %d gave %v, %t", i, answer, whole)
 		}
@@ -93,7 +146,7 @@ func TestValidateRefusesWhatMsgpackWouldTrust(t *testing.T) {
 		strings.Repeat("\x81\xa1x", 1000):     "too deeply",
 		"\x80\x00":                            "follow",
 	} {
-		if _, err := decode[clauseshare.Message]([]byte(frame)); err == nil || !strings.Contains(err.Error(), says) {
+		if _, err := Decode[Round]([]byte(frame)); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%.20q: got %v, want %q", frame, err, says)
 		}
 	}
@@ -101,17 +154,13 @@ func TestValidateRefusesWhatMsgpackWouldTrust(t *testing.T) {
 
 // fuzzDecode checks that whatever is accepted survives another trip.
 func fuzzDecode[M Message](f *testing.F, seed M, check func(*testing.T, M)) {
-	frame, err := msgpack.Marshal(&seed)
-	must(f, err)
-	f.Add(frame)
+	f.Add(Encode(seed))
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		message, err := decode[M](frame)
+		message, err := Decode[M](frame)
 		if err != nil {
 			return
 		}
-		frame, err = msgpack.Marshal(&message)
-		must(t, err)
-		if again, err := decode[M](frame); err != nil || !reflect.DeepEqual(again, message) {
+		if again, err := Decode[M](Encode(message)); err != nil || !reflect.DeepEqual(again, message) {
 			t.Fatalf("%+v came back as %+v, %v", message, again, err)
 		}
 		check(t, message)
@@ -119,21 +168,54 @@ func fuzzDecode[M Message](f *testing.F, seed M, check func(*testing.T, M)) {
 }
 
 func FuzzRoundFrame(f *testing.F) {
-	seed := clauseshare.Message{Version: 1, Round: 1, Step: 4, Boost: 100, Payload: []byte{1, 0}}
-	fuzzDecode(f, seed, func(t *testing.T, m clauseshare.Message) {
+	seed := Round{Version: 1, Round: 1, Step: 4, Boost: 100, Payload: []byte{1, 0}}
+	fuzzDecode(f, seed, func(t *testing.T, m Round) {
 		node := clauseshare.NewNode(clauseshare.NodeConfig{
 			Settings: clauseshare.DefaultSettings(), Place: clauseshare.Place{Index: 1, Size: 4}, Threads: 1, MaxPayload: 1024,
 		})
-		if actions, _ := node.Receive(0, m); m.Scope != (clauseshare.Scope{}) && len(actions) > 0 {
+		if actions, _ := node.Receive(0, clauseshare.Message(m)); m.Scope != (clauseshare.Scope{}) && len(actions) > 0 {
 			t.Fatalf("acted on the foreign message %+v", m)
 		}
 	})
 }
 
 func FuzzAnswerFrame(f *testing.F) {
-	fuzzDecode(f, answerPart{Version: answerVersion, ModelSize: 1, Piece: []byte{2}}, func(t *testing.T, part answerPart) {
+	fuzzDecode(f, answerPart{Version: Version, ModelSize: 1, Piece: []byte{2}}, func(t *testing.T, part answerPart) {
 		if answer, whole := newAssembler(part.Scope).add(part); whole && uint64(len(answer.Model)) != part.ModelSize {
 			t.Fatalf("%+v gave a model of %d bytes", part, len(answer.Model))
 		}
 	})
+}
+
+func FuzzSeatFrame(f *testing.F) {
+	fuzzDecode(f, Seat{Version: Version, Position: 2, Nodes: 3, Size: 7}, func(t *testing.T, seat Seat) {
+		if seat.Nodes > 0 && seat.Place(int(seat.Nodes-1)).Index >= int(seat.Size) {
+			t.Fatalf("%+v lies outside its tree", seat)
+		}
+	})
+}
+
+func FuzzInvitationFrame(f *testing.F) {
+	fuzzDecode(f, Invitation{Version: Version, Stage: Open, Scope: clauseshare.Scope{Job: "job"}}, func(t *testing.T, i Invitation) {
+		if i.Stage == Open && strings.ContainsAny(i.Scope.Job, ".*> \t\r\n") {
+			t.Fatalf("the job %q is no word of a subject", i.Scope.Job)
+		}
+	})
+}
+
+// The round trip is all that there is to check of the remaining frames.
+func roundTripOnly[M Message](*testing.T, M) {}
+
+func FuzzKnockFrame(f *testing.F) { fuzzDecode(f, Knock{Version: Version, Host: 1}, roundTripOnly) }
+
+func FuzzHeartbeatFrame(f *testing.F) {
+	fuzzDecode(f, Heartbeat{Version: Version, Host: 1, Threads: 2, Nodes: 1}, roundTripOnly)
+}
+
+func FuzzRequestFrame(f *testing.F) {
+	fuzzDecode(f, Request{Version: Version, Item: State}, roundTripOnly)
+}
+
+func FuzzReplyFrame(f *testing.F) {
+	fuzzDecode(f, Reply{Version: Version, Chunk: []byte{1}}, roundTripOnly)
 }

@@ -72,6 +72,14 @@ func (d *Display) Comment(format string, arguments ...any) {
 	d.enqueue(func() { d.out.Comment(format, arguments...) })
 }
 
+// Note writes a message as a c line.
+func (d *Display) Note(message string) { d.Comment("%s", message) }
+
+// Tell writes to standard error what the user needs even of a quiet command.
+func (d *Display) Tell(message string) {
+	d.enqueue(func() { d.print(text.Message("note", message)) })
+}
+
 // Warn writes a warning to standard error.
 func (d *Display) Warn(message string) {
 	d.enqueue(func() { d.print(text.Message("warning", message)) })

@@ -58,6 +58,9 @@ func (s *state) liveLine(width int) string {
 			text.Count(s.progress.ClausesShared) + " shared",
 			text.Bytes(s.progress.MemoryBytes),
 		}
+		if s.progress.Hosts > 1 {
+			fields[0] += " on " + text.Plural(s.progress.Hosts, "host")
+		}
 	case s.bytesTotal > 0:
 		const widthOfTheRest, widestBar = 48, 40
 		share := min(1, float64(s.bytesRead)/float64(s.bytesTotal))

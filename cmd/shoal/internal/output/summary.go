@@ -22,6 +22,15 @@ func (w *Writer) Summary(result cluster.Result, stoppedBy error) {
 			text.Count(sharing.Exported), text.Count(sharing.Shared), text.Count(sharing.Filtered), text.Count(sharing.Imported))
 	}
 	w.Comment("memory    %s at the peak", text.Bytes(stats.PeakMemoryBytes))
+	if stats.Hosts > 1 || stats.HostsLost > 0 {
+		w.Comment("hosts     %d at the end, %d lost", stats.Hosts, stats.HostsLost)
+	}
+	if stats.DroppedMessages > 0 {
+		w.Comment("dropped   %s", text.Plural(int(stats.DroppedMessages), "malformed message"))
+	}
+	if saves := stats.Checkpoints; saves.Written > 0 {
+		w.Comment("saved     %s in %.2f s", text.Plural(saves.Written, "checkpoint"), saves.Time.Seconds())
+	}
 	if restarts := stats.Restarts.Crash + stats.Restarts.Memory; restarts > 0 {
 		w.Comment("restarts  %d of solver subprocesses", restarts)
 	}

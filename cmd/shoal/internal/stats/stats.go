@@ -16,19 +16,28 @@ import (
 const formatVersion = 1
 
 type document struct {
-	Version            int      `json:"version"`
-	Result             string   `json:"result"`
-	Winner             string   `json:"winner"`
-	WallSeconds        float64  `json:"wall_seconds"`
-	CPUSeconds         float64  `json:"cpu_seconds"`
-	OverheadCPUSeconds float64  `json:"overhead_cpu_seconds"`
-	Threads            int      `json:"threads"`
-	Conflicts          int64    `json:"conflicts"`
-	Propagations       int64    `json:"propagations"`
-	PeakMemoryBytes    int64    `json:"peak_memory_bytes"`
-	Resumed            bool     `json:"resumed"`
-	Sharing            sharing  `json:"sharing"`
-	Restarts           restarts `json:"restarts"`
+	Version            int         `json:"version"`
+	Result             string      `json:"result"`
+	Winner             string      `json:"winner"`
+	WallSeconds        float64     `json:"wall_seconds"`
+	CPUSeconds         float64     `json:"cpu_seconds"`
+	OverheadCPUSeconds float64     `json:"overhead_cpu_seconds"`
+	Threads            int         `json:"threads"`
+	Conflicts          int64       `json:"conflicts"`
+	Propagations       int64       `json:"propagations"`
+	PeakMemoryBytes    int64       `json:"peak_memory_bytes"`
+	Resumed            bool        `json:"resumed"`
+	Sharing            sharing     `json:"sharing"`
+	Restarts           restarts    `json:"restarts"`
+	Hosts              int         `json:"hosts"`
+	HostsLost          int         `json:"hosts_lost"`
+	DroppedMessages    int64       `json:"dropped_messages"`
+	Checkpoints        checkpoints `json:"checkpoints"`
+}
+
+type checkpoints struct {
+	Written int     `json:"written"`
+	Seconds float64 `json:"seconds"`
 }
 
 type sharing struct {
@@ -58,6 +67,11 @@ func WriteFile(path string, result cluster.Result) error {
 		Conflicts:          stats.Conflicts,
 		Propagations:       stats.Propagations,
 		PeakMemoryBytes:    stats.PeakMemoryBytes,
+		Resumed:            stats.Resumed,
+		Hosts:              stats.Hosts,
+		HostsLost:          stats.HostsLost,
+		DroppedMessages:    stats.DroppedMessages,
+		Checkpoints:        checkpoints{stats.Checkpoints.Written, stats.Checkpoints.Time.Seconds()},
 		Sharing:            sharing(stats.Sharing),
 		Restarts:           restarts(stats.Restarts),
 	}, "", "  ")

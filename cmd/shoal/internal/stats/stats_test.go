@@ -16,6 +16,8 @@ func TestVersion1(t *testing.T) {
 		Threads: 2, Conflicts: 100, Propagations: 2000, PeakMemoryBytes: 4096,
 		Sharing:  cluster.SharingStats{Rounds: 3, Exported: 40, Shared: 30, Filtered: 5, Imported: 25},
 		Restarts: cluster.RestartStats{Crash: 1, Memory: 7},
+		Resumed:  true, Hosts: 4, HostsLost: 6, DroppedMessages: 8,
+		Checkpoints: cluster.CheckpointStats{Written: 9, Time: 250 * time.Millisecond},
 	}})
 	if err != nil {
 		t.Fatal(err)

@@ -1,4 +1,4 @@
-package agent
+package relay
 
 import (
 	"context"
@@ -7,27 +7,21 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
-	"github.com/shoalsat/shoal/portfolio"
 )
 
 // inboxSize holds the messages of several rounds.
 const inboxSize = 64
 
-// node is the I/O around a clauseshare.Node: NATS, a clock and a subprocess.
+// node is the I/O around a clauseshare.Node.
 type node struct {
-	index       int
-	firstThread int
-	threads     int
-	supervisor  *portfolio.Supervisor
-	inbox       chan clauseshare.Message
-	drop        func(error)
+	Member
+	relay  *Relay
+	inbox  chan clauseshare.Message
+	places chan clauseshare.Place
 
-	conn  *nats.Conn
-	job   string
+	job   *job
 	began time.Time
 
 	// Units that arrive after the history was read, but before the new subprocess
@@ -35,43 +29,51 @@ type node struct {
 	restarting  atomic.Bool
 	missedUnits [][]byte
 
-	mu     sync.Mutex
-	rounds *clauseshare.Node // nil until join
+	mu sync.Mutex
+	// Until the first job, rounds is nil and the history is what was remembered.
+	rounds     *clauseshare.Node
+	remembered [][]byte
+	earlier    clauseshare.RoundCounters // of earlier jobs
 }
 
-func newNode(index, firstThread, threads int, drop func(error)) *node {
-	return &node{
-		index: index, firstThread: firstThread, threads: threads,
-		inbox: make(chan clauseshare.Message, inboxSize), drop: drop,
+func newNode(relay *Relay, member Member) *node {
+	return &node{Member: member, relay: relay, inbox: make(chan clauseshare.Message, inboxSize), places: make(chan clauseshare.Place, 1)}
+}
+
+// enter starts the round logic afresh, with the history so far.
+func (n *node) enter(j *job, config clauseshare.NodeConfig) {
+	rounds := clauseshare.NewNode(config)
+	for _, buffer := range n.history() {
+		if err := rounds.Remember(buffer); err != nil {
+			j.drop(err)
+		}
 	}
-}
-
-func (n *node) join(conn *nats.Conn, scope clauseshare.Scope, settings clauseshare.Settings, size int) error {
-	n.conn, n.job, n.began = conn, scope.Job, time.Now()
+	earlier := n.counters()
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.rounds = clauseshare.NewNode(clauseshare.NodeConfig{
-		Settings: settings, Scope: scope, Place: clauseshare.Place{Index: n.index, Size: size},
-		Threads: n.threads, MaxPayload: protocol.MaxPayload(conn),
-	})
-	return protocol.Subscribe(conn, protocol.NodeSubject(scope.Job, n.index), n.post, n.drop)
+	n.job, n.began = j, time.Now()
+	n.rounds, n.remembered, n.earlier = rounds, nil, earlier
 }
 
 // post loses the message if the node is far behind, so that it holds up no other.
-func (n *node) post(m clauseshare.Message) {
+func (n *node) post(m protocol.Round) {
 	select {
-	case n.inbox <- m:
+	case n.inbox <- clauseshare.Message(m):
 	default:
 	}
 }
 
-// history is called when the subprocess is about to be restarted.
+func (n *node) remember(history [][]byte) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.remembered = history
+}
+
 func (n *node) history() [][]byte {
-	n.restarting.Store(true)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.rounds == nil {
-		return nil
+		return n.remembered
 	}
 	return n.rounds.History()
 }
@@ -79,10 +81,14 @@ func (n *node) history() [][]byte {
 func (n *node) counters() clauseshare.RoundCounters {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.rounds == nil {
-		return clauseshare.RoundCounters{}
+	sum := n.earlier
+	if n.rounds != nil {
+		now := n.rounds.Counters()
+		sum.Rounds += now.Rounds
+		sum.Shared += now.Shared
+		sum.Filtered += now.Filtered
 	}
-	return n.rounds.Counters()
+	return sum
 }
 
 func (n *node) deadline() (time.Time, bool) {
@@ -104,6 +110,8 @@ func (n *node) runRounds(ctx context.Context) {
 			return
 		case m := <-n.inbox:
 			n.feed(ctx, func(now time.Duration) ([]clauseshare.Action, error) { return n.rounds.Receive(now, m) })
+		case place := <-n.places:
+			n.feed(ctx, func(now time.Duration) ([]clauseshare.Action, error) { return n.rounds.Move(now, place), nil })
 		case <-due:
 			n.feed(ctx, func(now time.Duration) ([]clauseshare.Action, error) { return n.rounds.Tick(now), nil })
 		}
@@ -116,7 +124,7 @@ func (n *node) feed(ctx context.Context, input func(now time.Duration) ([]clause
 	actions, err := input(time.Since(n.began))
 	n.mu.Unlock()
 	if err != nil && !errors.Is(err, clauseshare.ErrStale) {
-		n.drop(err)
+		n.job.drop(err)
 	}
 	for _, action := range actions {
 		n.perform(ctx, action)
@@ -126,23 +134,27 @@ func (n *node) feed(ctx context.Context, input func(now time.Duration) ([]clause
 func (n *node) perform(ctx context.Context, action clauseshare.Action) {
 	switch action.Kind {
 	case clauseshare.Send:
-		n.publish(protocol.NodeSubject(n.job, action.To), action.Message)
+		if neighbour := n.relay.local(action.To); neighbour != nil {
+			neighbour.post(protocol.Round(action.Message))
+		} else {
+			protocol.Publish(n.job.conn, protocol.NodeSubject(n.job.scope.Job, action.To), protocol.Round(action.Message))
+		}
 	case clauseshare.Broadcast:
-		n.publish(protocol.RoundSubject(n.job), action.Message)
+		protocol.Publish(n.job.conn, protocol.RoundSubject(n.job.scope.Job), protocol.Round(action.Message))
 	case clauseshare.Select:
 		buffer := n.selectClauses(ctx, action.Limit)
 		n.feed(ctx, func(now time.Duration) ([]clauseshare.Action, error) {
 			return n.rounds.Selected(now, action.Round, buffer)
 		})
 	case clauseshare.Filter:
-		bits := n.ask(ctx, func(ctx context.Context) []byte { return n.supervisor.Filter(ctx, action.Round, action.Clauses) })
+		bits := n.ask(ctx, func(ctx context.Context) []byte { return n.Solver.Filter(ctx, action.Round, action.Clauses) })
 		n.feed(ctx, func(now time.Duration) ([]clauseshare.Action, error) {
 			return n.rounds.Filtered(now, action.Round, bits), nil
 		})
 	case clauseshare.Deliver:
-		n.supervisor.Deliver(action.Round, action.Clauses, action.Bits)
+		n.Solver.Deliver(action.Round, action.Clauses, action.Bits)
 	case clauseshare.Warm:
-		n.supervisor.Warm(action.Clauses)
+		n.Solver.Warm(action.Clauses)
 		if n.restarting.Load() {
 			n.missedUnits = append(n.missedUnits, action.Clauses)
 		}
@@ -151,12 +163,12 @@ func (n *node) perform(ctx context.Context, action clauseshare.Action) {
 
 func (n *node) selectClauses(ctx context.Context, limit int) []byte {
 	wasRestarting := n.restarting.Swap(false)
-	buffer := n.ask(ctx, func(ctx context.Context) []byte { return n.supervisor.Select(ctx, limit) })
+	buffer := n.ask(ctx, func(ctx context.Context) []byte { return n.Solver.Select(ctx, limit) })
 	if wasRestarting && buffer == nil {
 		n.restarting.Store(true)
 	} else if wasRestarting {
 		for _, units := range n.missedUnits {
-			n.supervisor.Warm(units)
+			n.Solver.Warm(units)
 		}
 		n.missedUnits = nil
 	}
@@ -170,10 +182,4 @@ func (n *node) ask(ctx context.Context, request func(context.Context) []byte) []
 	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	return request(ctx)
-}
-
-func (n *node) publish(subject string, m clauseshare.Message) {
-	if err := protocol.Publish(n.conn, subject, m); err != nil {
-		n.drop(err)
-	}
 }

@@ -1,0 +1,123 @@
+// Package parcel packs a formula or a solver's state for the network and the disk:
+// compressed, in chunks that each fit a message, and with a digest of the content.
+package parcel
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"slices"
+)
+
+const (
+	// ChunkWords is the number of words in every chunk but the last.
+	ChunkWords = 1 << 17
+	// MaxWords is more than any host has memory for.
+	MaxWords = 1 << 36
+)
+
+// ErrDamaged means that a parcel's chunks do not give what its digest promises.
+var ErrDamaged = errors.New("the content does not match its digest")
+
+// Parcel is a packed list of words. It is not changed once it is made.
+type Parcel struct {
+	Words  int
+	Digest [sha256.Size]byte
+	Chunks [][]byte
+}
+
+// ChunkCount is the number of chunks that hold this many words.
+func ChunkCount(words int) int { return (words + ChunkWords - 1) / ChunkWords }
+
+// Digest is the SHA-256 of 32 zero bytes and the words in little-endian order.
+// For an input formula, which has no parent, that is its generation tag.
+func Digest(ctx context.Context, words []int32) (digest [sha256.Size]byte, err error) {
+	hash := sha256.New()
+	hash.Write(digest[:])
+	var bytes []byte
+	for chunk := range slices.Chunk(words, ChunkWords) {
+		if err := ctx.Err(); err != nil {
+			return digest, err
+		}
+		if bytes, err = binary.Append(bytes[:0], binary.LittleEndian, chunk); err != nil {
+			return digest, err
+		}
+		hash.Write(bytes)
+	}
+	return [sha256.Size]byte(hash.Sum(nil)), nil
+}
+
+// Pack fails only when ctx ends.
+func Pack(ctx context.Context, words []int32) (*Parcel, error) {
+	digest, err := Digest(ctx, words)
+	if err != nil {
+		return nil, err
+	}
+	p := &Parcel{Words: len(words), Digest: digest}
+	var scratch []byte
+	for chunk := range slices.Chunk(words, ChunkWords) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		scratch = appendDeltas(scratch[:0], chunk)
+		p.Chunks = append(p.Chunks, slices.Clone(compressor().EncodeAll(scratch, nil)))
+	}
+	return p, nil
+}
+
+// Unpack returns the words, having checked them against the digest.
+func (p *Parcel) Unpack(ctx context.Context) ([]int32, error) {
+	if p.Words < 0 || len(p.Chunks) != ChunkCount(p.Words) {
+		return nil, ErrDamaged
+	}
+	words, scratch := make([]int32, p.Words), make([]byte, 0, min(p.Words, ChunkWords)*maxWordSize)
+	for i, chunk := range p.Chunks {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		deltas, err := decompressor().DecodeAll(chunk, scratch)
+		if err != nil || !readDeltas(words[i*ChunkWords:min((i+1)*ChunkWords, len(words))], deltas) {
+			return nil, ErrDamaged
+		}
+	}
+	digest, err := Digest(ctx, words)
+	if err == nil && digest != p.Digest {
+		err = ErrDamaged
+	}
+	if err != nil {
+		return nil, err
+	}
+	return words, nil
+}
+
+// Size is the number of packed bytes.
+func (p *Parcel) Size() (bytes int64) {
+	for _, chunk := range p.Chunks {
+		bytes += int64(len(chunk))
+	}
+	return bytes
+}
+
+// PackBytes packs fewer than 2³¹ bytes.
+func PackBytes(ctx context.Context, data []byte) (*Parcel, error) {
+	words := make([]int32, 1+(len(data)+3)/4)
+	words[0] = int32(len(data))
+	for i, b := range data {
+		words[1+i/4] |= int32(b) << (i % 4 * 8)
+	}
+	return Pack(ctx, words)
+}
+
+// UnpackBytes undoes PackBytes.
+func (p *Parcel) UnpackBytes(ctx context.Context) ([]byte, error) {
+	words, err := p.Unpack(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(words) == 0 || words[0] < 0 || int(words[0]) > 4*(len(words)-1) {
+		return nil, ErrDamaged
+	}
+	data, err := binary.Append(nil, binary.LittleEndian, words[1:])
+	return data[:words[0]], err
+}

@@ -1,0 +1,197 @@
+package relay
+
+import (
+	"context"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const threadsPerNode = 4
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// round is what the producers saw of one round.
+type round struct {
+	began  time.Time
+	took   time.Duration
+	merged []byte
+}
+
+// shoal is many hosts in one process, each with its own TCP connections to a real broker.
+type shoal struct {
+	links  []*broker.Links
+	relays []*Relay
+	rounds chan round
+
+	mu        sync.Mutex
+	current   round
+	delivered int
+	nodes     int
+}
+
+// producer stands in for a subprocess. It always has a full buffer of new clauses,
+// the first of which names its node.
+type producer struct {
+	*shoal
+	buffers [][]byte
+	next    int
+}
+
+func newProducer(s *shoal, settings clauseshare.Settings, number, rounds int) *producer {
+	p, random := &producer{shoal: s}, rand.New(rand.NewPCG(uint64(number), 0))
+	literals := threadsPerNode * settings.LiteralsPerThread
+	for range rounds {
+		store := clauseshare.NewStore(settings, threadsPerNode)
+		store.Port(0).Export([]int32{-1, int32(2 + number)}, 1)
+		for left := literals; left > 0; {
+			clause := make([]int32, 4+random.IntN(settings.MaxLength-3))
+			for i := range clause {
+				clause[i] = 1 + random.Int32N(1_000_000)
+			}
+			store.Port(0).Export(clause, 2+random.IntN(len(clause)-1))
+			left -= len(clause)
+		}
+		p.buffers = append(p.buffers, store.Select(literals))
+	}
+	return p
+}
+
+func (p *producer) Select(context.Context, int) []byte {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.current.began.IsZero() {
+		p.current.began = time.Now()
+	}
+	p.next++
+	return p.buffers[p.next%len(p.buffers)]
+}
+
+func (*producer) Filter(context.Context, uint64, []byte) []byte { return nil }
+func (*producer) Warm([]byte)                                   {}
+
+func (p *producer) Deliver(_ uint64, merged, _ []byte) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.delivered++; p.delivered == p.nodes {
+		p.current.took, p.current.merged = time.Since(p.current.began), merged
+		p.rounds <- p.current
+		p.current, p.delivered = round{}, 0
+	}
+}
+
+// startShoal sets a long period, so that no deadline cuts a round short.
+func startShoal(t testing.TB, hosts, nodesPerHost, rounds int, period time.Duration) *shoal {
+	t.Helper()
+	access := broker.Access{Token: "test"}
+	b, err := broker.Listen("127.0.0.1:0", access)
+	must(t, err)
+	t.Cleanup(b.Close)
+	settings := clauseshare.DefaultSettings()
+	settings.Period = period
+	s := &shoal{nodes: hosts * nodesPerHost, rounds: make(chan round, 1000)}
+	remote := broker.Remote{
+		URL: "nats://" + net.JoinHostPort("127.0.0.1", strconv.Itoa(b.Port())), Access: access,
+		Note: func(string) {}, Warn: func(message string) { t.Error(message) }, Refused: func(error) {},
+	}
+	for host := range hosts {
+		var members []Member
+		for node := range nodesPerHost {
+			members = append(members, Member{newProducer(s, settings, host*nodesPerHost+node, rounds), threadsPerNode})
+		}
+		links, err := remote.Dial(t.Context())
+		must(t, err)
+		r := New(members, func(err error) { t.Error(err) })
+		t.Cleanup(func() {
+			links.Close()
+			r.Close()
+		})
+		s.links, s.relays = append(s.links, links), append(s.relays, r)
+	}
+	// The root comes last, when all others listen.
+	for host, r := range slices.Backward(s.relays) {
+		conn := s.links[host].Rounds
+		r.Assign(Assignment{Conn: conn, Settings: settings, Seat: protocol.Seat{
+			Scope: clauseshare.Scope{Job: "job"}, Position: uint64(host * nodesPerHost), Nodes: uint64(nodesPerHost), Size: uint64(s.nodes),
+		}})
+		for conn.NumSubscriptions() <= nodesPerHost {
+			time.Sleep(100 * time.Microsecond)
+		}
+		must(t, conn.Flush())
+	}
+	return s
+}
+
+// contributors counts the nodes whose clauses reached the root.
+func (r round) contributors(t testing.TB) (nodes int) {
+	t.Helper()
+	store := clauseshare.NewStore(clauseshare.DefaultSettings(), 1)
+	must(t, store.Warm(r.merged))
+	for port := store.Port(0); port.Pending(); {
+		if clause, _ := port.Import(); len(clause) == 2 {
+			nodes++
+		}
+	}
+	return nodes
+}
+
+func TestRoundsReachEveryNodeOfEveryHost(t *testing.T) {
+	s := startShoal(t, 5, 3, 1, 3*time.Second)
+	var last round
+	for tries := 0; last.contributors(t) < s.nodes; tries++ {
+		if last = <-s.rounds; tries == 10 {
+			t.Fatalf("only %d of %d nodes contribute", last.contributors(t), s.nodes)
+		}
+	}
+	for host, r := range s.relays {
+		if history := r.History(); (round{merged: history[len(history)-1]}).contributors(t) != s.nodes {
+			t.Errorf("the history of host %d lacks clauses", host)
+		}
+	}
+}
+
+// BenchmarkCloudRound times a round of the SAT Competition's cloud track, from the
+// root's start until the last node has its clauses. Run it with -benchtime 1x.
+func BenchmarkCloudRound(b *testing.B) {
+	const hosts, rounds = 100, 11
+	for b.Loop() {
+		s := startShoal(b, hosts, 4, rounds, 10*time.Second)
+		var took []time.Duration
+		for range rounds {
+			r := <-s.rounds
+			if got := r.contributors(b); got != s.nodes {
+				b.Fatalf("only %d nodes contributed", got)
+			}
+			took = append(took, r.took)
+		}
+		var in, out, busiest uint64
+		for _, links := range s.links {
+			stats := links.Rounds.Stats()
+			in, out, busiest = in+stats.InBytes, out+stats.OutBytes, max(busiest, stats.InBytes+stats.OutBytes)
+		}
+		b.Log(took)
+		slices.Sort(took)
+		b.ReportMetric(took[rounds/2].Seconds()*1000, "median-ms")
+		b.ReportMetric(took[rounds-1].Seconds()*1000, "worst-ms")
+		b.ReportMetric(float64(in)/hosts/rounds/1000, "kB-in/host")
+		b.ReportMetric(float64(out)/hosts/rounds/1000, "kB-out/host")
+		b.ReportMetric(float64(busiest)/rounds/1000, "kB-busiest-host")
+	}
+}

@@ -1,0 +1,116 @@
+package cluster
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/shoalsat/shoal/cluster/internal/checkpoint"
+	"github.com/shoalsat/shoal/cluster/internal/parcel"
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
+)
+
+const (
+	defaultCheckpointPeriod = time.Minute
+	// restPerSave stretches the default period to this many times what a save cost.
+	restPerSave = 100
+)
+
+// saver writes a solve's checkpoints.
+type saver struct {
+	folder *checkpoint.Folder
+	// every is 0 for the default period.
+	every time.Duration
+	warn  func(message string)
+
+	formula [32]byte
+	// began is moved back by the time that earlier runs searched.
+	began time.Time
+	// capture returns a thread's state or nil, the history, and what that cost.
+	capture func(ctx context.Context, final bool) (*parcel.Parcel, [][]byte, time.Duration, error)
+
+	stopPeriodic context.CancelFunc
+	periodic     sync.WaitGroup
+	failing      bool
+	stats        CheckpointStats
+}
+
+// load returns nil if there is nothing to resume.
+func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpoint, error) {
+	s.formula, s.began = formula, time.Now()
+	saved, err := s.folder.Load(ctx, formula)
+	if saved != nil {
+		s.began = s.began.Add(-saved.Searched)
+	}
+	return saved, err
+}
+
+func (s *saver) start() {
+	var ctx context.Context
+	ctx, s.stopPeriodic = context.WithCancel(context.Background())
+	s.periodic.Go(func() {
+		for cost := time.Duration(0); ; cost = s.saveProgress(ctx, false) {
+			rest := s.every
+			if rest == 0 {
+				rest = max(defaultCheckpointPeriod, restPerSave*cost)
+			}
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(rest):
+			}
+		}
+	})
+}
+
+// stop ends the periodic saves, and reports whether they had begun.
+func (s *saver) stop() bool {
+	if s.stopPeriodic == nil {
+		return false
+	}
+	s.stopPeriodic()
+	s.periodic.Wait()
+	return true
+}
+
+// saveProgress leaves the last checkpoint in place if no thread has a state yet.
+func (s *saver) saveProgress(ctx context.Context, final bool) (cost time.Duration) {
+	state, history, cost, err := s.capture(ctx, final)
+	s.stats.Time += cost
+	switch {
+	case ctx.Err() != nil:
+	case err != nil:
+		s.report(err, final)
+	case state != nil:
+		cost += s.write(&checkpoint.Checkpoint{State: state, History: history}, final)
+	}
+	return cost
+}
+
+func (s *saver) saveAnswer(answer protocol.Answer) {
+	s.write(&checkpoint.Checkpoint{Answer: &answer}, true)
+}
+
+func (s *saver) write(c *checkpoint.Checkpoint, final bool) (cost time.Duration) {
+	began := time.Now()
+	c.Formula, c.Searched = s.formula, began.Sub(s.began)
+	err := s.folder.Save(c)
+	if err == nil {
+		s.stats.Written++
+	}
+	s.report(err, final)
+	cost = time.Since(began)
+	s.stats.Time += cost
+	return cost
+}
+
+// report warns once of a run of failures, and of the last save's.
+func (s *saver) report(err error, final bool) {
+	switch {
+	case err != nil && final:
+		s.warn("the last checkpoint was not saved: " + err.Error())
+	case err != nil && !s.failing:
+		s.warn("a checkpoint was not saved, and the solve goes on: " + err.Error())
+	}
+	s.failing = err != nil
+}

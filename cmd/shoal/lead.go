@@ -1,0 +1,157 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/kballard/go-shellquote"
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/display"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/remote"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/token"
+)
+
+// leastOpen is long enough for a host that waits for its leader to try again.
+const leastOpen = 700 * time.Millisecond
+
+// leadFlags open a solve to other hosts.
+type leadFlags struct {
+	listen, nats            string
+	hosts, ssh, remoteShoal string
+	accessFlags
+}
+
+func (f *leadFlags) declare(set *pflag.FlagSet) {
+	set.StringVar(&f.listen, "listen", "", "let other hosts join at `ADDR`, such as :4222")
+	set.StringVar(&f.nats, "nats", "", "let them join through your own broker at `URL`")
+	set.StringVar(&f.hosts, "hosts", "", "start the hosts listed in `FILE` over ssh")
+	set.StringVar(&f.ssh, "ssh", "", "the `COMMAND` that --hosts uses (default ssh)")
+	set.StringVar(&f.remoteShoal, "remote-shoal", "", "the `PATH` of shoal on those hosts (default: as here)")
+	f.accessFlags.declare(set)
+}
+
+// lead is the command's part in a solve with other hosts.
+type lead struct {
+	flags             leadFlags
+	threadsPerProcess int
+	network           cluster.Network
+	hosts             []remote.Host
+	launcher          remote.Launcher
+}
+
+func newLead(solve solveFlags) (l *lead, err error) {
+	f := solve.lead
+	l = &lead{flags: f, threadsPerProcess: int(solve.threadsPerProcess)}
+	switch {
+	case f.listen != "" && f.nats != "":
+		return nil, usageError(errors.New("--listen and --nats exclude each other"))
+	case f.hosts == "" && f.ssh+f.remoteShoal != "":
+		return nil, usageError(errors.New("--ssh and --remote-shoal need --hosts"))
+	case f.listen+f.nats+f.hosts != "":
+	case solve.threads.isZero():
+		return nil, usageError(errors.New("--threads must be at least 1, unless other hosts can join"))
+	case f.accessFlags != accessFlags{}:
+		return nil, usageError(errors.New("--name, --token-file, --creds and the TLS flags need --listen, --nats or --hosts"))
+	default:
+		return l, nil
+	}
+	l.network = cluster.Network{Listen: f.listen, NATS: f.nats, Name: f.name, LeadOnly: solve.threads.isZero(), LeastOpen: leastOpen}
+	if l.network.Access, err = f.access(); err == nil && f.hosts != "" {
+		err = l.prepareHosts()
+	}
+	return l, err
+}
+
+func (l *lead) prepareHosts() (err error) {
+	if l.hosts, err = remote.ReadHosts(l.flags.hosts); err != nil {
+		return err
+	}
+	ssh, err := shellquote.Split(cmp.Or(l.flags.ssh, "ssh"))
+	if err == nil && len(ssh) == 0 {
+		err = errors.New("it is empty")
+	}
+	if err == nil && len(l.hosts) > 0 {
+		_, err = exec.LookPath(ssh[0])
+	}
+	if err != nil {
+		return fmt.Errorf("the ssh command: %w", err)
+	}
+	if l.launcher.SSH = ssh; l.flags.remoteShoal == "" {
+		l.flags.remoteShoal, err = os.Executable()
+	}
+	// These hosts end with their connection, so none is left waiting.
+	if l.network.LeastOpen = 0; l.network.NATS == "" {
+		l.network.Listen = cmp.Or(l.network.Listen, ":0")
+	}
+	return err
+}
+
+// open returns the network, which reports to the screen when hosts can join.
+func (l *lead) open(screen *display.Display) cluster.Network {
+	l.launcher.Warn = screen.Warn
+	l.network.Opened = func(opening cluster.Opening) {
+		l.launcher.Start(l.hosts, func(host remote.Host) []string { return l.remoteCommand(opening, host) }, opening.Token)
+		if text, err := l.invitation(opening); err != nil {
+			screen.Warn(err.Error())
+		} else {
+			screen.Tell(text)
+		}
+	}
+	return l.network
+}
+
+// invitation shows a token only if it is new and only on a terminal, which is no log.
+func (l *lead) invitation(opening cluster.Opening) (string, error) {
+	command := append([]string{"shoal", "join", opening.URL}, l.flags.forHosts(l.network.Listen != "")...)
+	file := cmp.Or(l.flags.tokenFile, opening.TokenFile)
+	switch {
+	case opening.Token == "":
+		return "to add a host, run:\n" + shellquote.Join(command...), nil
+	case file != "":
+	case l.network.Access.Token != "":
+		return "to add a host, give it the same " + token.Variable + " and run:\n" + shellquote.Join(command...), nil
+	case term.IsTerminal(int(os.Stderr.Fd())):
+		return "to add a host, run:\n" + token.Variable + "=" + opening.Token + " " + shellquote.Join(command...), nil
+	default:
+		var err error
+		if file, err = token.Expose(opening.Token); err != nil {
+			return "", fmt.Errorf("the new token cannot be shown without a terminal (%w); set %s to add hosts by hand", err, token.Variable)
+		}
+	}
+	return "to add a host, give it a copy of the token file and run:\n" + shellquote.Join(append(command, "--token-file", absolute(file))...), nil
+}
+
+func (l *lead) remoteCommand(opening cluster.Opening, host remote.Host) []string {
+	command := slices.Concat([]string{l.flags.remoteShoal, "join", l.urlFor(opening, host), "--attached", "--quiet"}, l.flags.forHosts(l.network.Listen != ""))
+	if host.Threads > 0 {
+		command = append(command, "--threads", strconv.Itoa(host.Threads))
+	}
+	if l.threadsPerProcess > 0 {
+		command = append(command, "--threads-per-process", strconv.Itoa(l.threadsPerProcess))
+	}
+	return command
+}
+
+// urlFor prefers an address to this host's name, unless the user or a certificate gave that.
+func (l *lead) urlFor(opening cluster.Opening, host remote.Host) string {
+	given, _, _ := net.SplitHostPort(l.network.Listen)
+	parsed, err := url.Parse(opening.URL)
+	if l.network.Listen == "" || given != "" && !net.ParseIP(given).IsUnspecified() || err != nil || parsed.Scheme == "tls" {
+		return opening.URL
+	}
+	if address, ok := host.OwnAddress(); ok {
+		parsed.Host = net.JoinHostPort(address, parsed.Port())
+	}
+	return parsed.String()
+}
