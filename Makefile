@@ -2,11 +2,15 @@ GO ?= go
 GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 10s
 BENCH ?= .
+SCHEDULES ?= 50
 
-.PHONY: build run test lint fuzz bench clean
+.PHONY: build image run test chaos lint fuzz bench clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/...
+
+image: build
+	docker build -t shoal -f configs/docker/Dockerfile bin
 
 # A solver exits with 10 (satisfiable) or 20 (unsatisfiable).
 run: build
@@ -18,9 +22,13 @@ test:
 	$(GO) test -tags shoalcheck ./...
 	$(GO) test ./internal/cdcl/...
 
+# Containers on a private network, under seeded faults. It needs Docker.
+chaos:
+	$(GO) test -tags chaos -count 1 -timeout 1h -parallel 4 -v ./internal/chaos -schedules $(SCHEDULES)
+
 lint:
 	$(GOLANGCI_LINT) run
-	$(GOLANGCI_LINT) run --build-tags shoalcheck
+	$(GOLANGCI_LINT) run --build-tags shoalcheck,chaos
 
 # Go fuzzes one target at a time.
 fuzz:

@@ -23,6 +23,9 @@ func (h *history) add(clause []int32, glue int) {
 	if h.worstLength > 0 && cmp.Or(len(clause)-h.worstLength, glue-h.worstGlue) >= 0 {
 		return
 	}
+	if h.recent.Len() == 0 {
+		h.recent.Grow(historyBudget/8, historyBudget+wire.MaxLength)
+	}
 	h.recent.Add(clause, glue)
 	if h.recent.Literals() >= historyBudget {
 		h.compact()

@@ -54,11 +54,11 @@ func (l *leader) solve(ctx context.Context, load func(context.Context) (*Formula
 	answer, err := l.search(ctx, loadInBackground(ctx, load), config)
 	result, err := l.conclude(ctx, answer, err)
 	if l.hub != nil {
-		stage, leastOpen := protocol.Answered, l.options.Network.LeastOpen
+		stage, linger := protocol.Answered, l.options.Network.Linger
 		if result.Status == Unknown {
-			stage, leastOpen = protocol.Stopped, 0
+			stage, linger = protocol.Stopped, 0
 		}
-		l.hub.End(stage, leastOpen)
+		l.hub.End(stage, linger)
 	}
 	result.Stats = l.stats()
 	return result, err

@@ -42,9 +42,9 @@ type Network struct {
 	Name string
 	// LeadOnly leaves the search to the other hosts.
 	LeadOnly bool
-	// LeastOpen keeps a leader that has its answer sooner reachable for this long,
-	// so that hosts which were waiting for it are sent home.
-	LeastOpen time.Duration
+	// Linger is how long a leader with the answer may stay, to send home hosts that
+	// are about to connect: after a very short solve, or when some have been lost.
+	Linger time.Duration
 	// Opened, if set, is called once when hosts can join. With a checkpoint folder
 	// that is after the formula has been read.
 	Opened func(Opening)

@@ -22,8 +22,8 @@ import (
 	"github.com/shoalsat/shoal/cmd/shoal/internal/token"
 )
 
-// leastOpen is long enough for a host that waits for its leader to try again.
-const leastOpen = 700 * time.Millisecond
+// linger is long enough for a host that waits for its leader to try again.
+const linger = 800 * time.Millisecond
 
 // leadFlags open a solve to other hosts.
 type leadFlags struct {
@@ -66,7 +66,7 @@ func newLead(solve solveFlags) (l *lead, err error) {
 	default:
 		return l, nil
 	}
-	l.network = cluster.Network{Listen: f.listen, NATS: f.nats, Name: f.name, LeadOnly: solve.threads.isZero(), LeastOpen: leastOpen}
+	l.network = cluster.Network{Listen: f.listen, NATS: f.nats, Name: f.name, LeadOnly: solve.threads.isZero(), Linger: linger}
 	if l.network.Access, err = f.access(); err == nil && f.hosts != "" {
 		err = l.prepareHosts()
 	}
@@ -91,7 +91,7 @@ func (l *lead) prepareHosts() (err error) {
 		l.flags.remoteShoal, err = os.Executable()
 	}
 	// These hosts end with their connection, so none is left waiting.
-	if l.network.LeastOpen = 0; l.network.NATS == "" {
+	if l.network.Linger = 0; l.network.NATS == "" {
 		l.network.Listen = cmp.Or(l.network.Listen, ":0")
 	}
 	return err

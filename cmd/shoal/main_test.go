@@ -104,9 +104,14 @@ func run(t testing.TB, arguments ...string) outcome {
 	if err := command.Run(); command.ProcessState == nil {
 		t.Fatal(err)
 	}
-	result := outcome{exitCode: command.ProcessState.ExitCode(), stderr: stderr.String()}
+	return parseOutcome(t, command.ProcessState.ExitCode(), stdout.String(), stderr.String())
+}
+
+func parseOutcome(t testing.TB, exitCode int, stdout, stderr string) outcome {
+	t.Helper()
+	result := outcome{exitCode: exitCode, stderr: stderr}
 	ended := false
-	for line := range strings.Lines(stdout.String()) {
+	for line := range strings.Lines(stdout) {
 		switch kind, rest, _ := strings.Cut(line, " "); {
 		case kind == "c":
 		case kind == "s" && result.status == "":

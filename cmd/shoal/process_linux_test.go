@@ -73,9 +73,14 @@ func prepare(t *testing.T, arguments ...string) *running {
 
 func (r *running) expectExit(t *testing.T, want int) {
 	t.Helper()
-	defer time.AfterFunc(patience, func() { _ = r.Process.Kill() }).Stop()
+	r.expectExitWithin(t, want, patience)
+}
+
+func (r *running) expectExitWithin(t *testing.T, want int, limit time.Duration) {
+	t.Helper()
+	defer time.AfterFunc(limit, func() { _ = r.Process.Kill() }).Stop()
 	if _ = r.Wait(); r.ProcessState.ExitCode() != want {
-		t.Fatalf("%v, want exit code %d\n%s%s", r.ProcessState, want, &r.stdout, &r.stderr)
+		t.Fatalf("%v, want exit code %d\n%.3000s%s", r.ProcessState, want, &r.stdout, &r.stderr)
 	}
 }
 

@@ -18,7 +18,7 @@ func Hash(clause []int32) uint32 {
 
 // Table is empty when zero. Callers pass sorted clauses with their hashes; a hash
 // only says where to look, and literals decide. A pointer to a value is valid
-// until the next Insert, Retain or Clear.
+// until the next Insert or Retain.
 type Table[V any] struct {
 	slots    []slot // open addressing, at most half full
 	entries  []entry[V]
@@ -99,12 +99,6 @@ func (t *Table[V]) Retain(keep func(*V) bool) {
 	t.entries, t.literals = entries, literals
 	clear(t.slots)
 	t.placeAll()
-}
-
-// Clear removes every clause and keeps the memory.
-func (t *Table[V]) Clear() {
-	t.entries, t.literals = t.entries[:0], t.literals[:0]
-	clear(t.slots)
 }
 
 func (t *Table[V]) placeAll() {

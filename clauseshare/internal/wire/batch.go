@@ -44,6 +44,11 @@ func (b *Batch) clause(r reference) []int32 {
 // Reset empties the batch and keeps its memory.
 func (b *Batch) Reset() { b.literals, b.clauses = b.literals[:0], b.clauses[:0] }
 
+// Grow makes room for more clauses and literals.
+func (b *Batch) Grow(clauses, literals int) {
+	b.clauses, b.literals = slices.Grow(b.clauses, clauses), slices.Grow(b.literals, literals)
+}
+
 // Add appends a clause of 1 to MaxLength strictly ascending literals.
 func (b *Batch) Add(clause []int32, glue int) {
 	glue = min(max(glue, 1), len(clause))

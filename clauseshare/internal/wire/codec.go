@@ -44,9 +44,12 @@ func (b *Batch) Encode() []byte {
 // Decode replaces the batch with the buffer's clauses. After an error it is empty.
 func (b *Batch) Decode(buffer []byte) error {
 	b.Reset()
-	b.literals = slices.Grow(b.literals, len(buffer)/LiteralSize)
-	err := forEachGroup(buffer, b.decodeGroup)
+	clauses, err := Count(buffer)
 	if err != nil {
+		return err
+	}
+	b.Grow(clauses, len(buffer)/LiteralSize)
+	if err = forEachGroup(buffer, b.decodeGroup); err != nil {
 		b.Reset()
 	}
 	return err
@@ -98,7 +101,6 @@ func forEachGroup(buffer []byte, visit func(reference, []byte) error) error {
 }
 
 func (b *Batch) decodeGroup(r reference, data []byte) (err error) {
-	b.clauses = slices.Grow(b.clauses, len(data)/LiteralSize/int(r.length))
 	for previous := []int32(nil); len(data) > 0; previous = b.clause(r) {
 		r.start = uint32(len(b.literals))
 		if data, err = b.decodeLiterals(data, int(r.length)); err != nil {

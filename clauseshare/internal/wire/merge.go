@@ -1,6 +1,11 @@
 package wire
 
-import "github.com/shoalsat/shoal/clauseshare/internal/table"
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/shoalsat/shoal/clauseshare/internal/table"
+)
 
 // Limits bound the result of a merge.
 type Limits struct {
@@ -14,19 +19,20 @@ type Limits struct {
 
 // Merger merges batches, reusing its memory. The zero value is ready.
 type Merger struct {
-	seen table.Table[struct{}]
+	// seen finds the clauses of the result by their hash. It is at most half full.
+	seen []slot
 	next []int
+}
+
+type slot struct {
+	hash   uint32
+	clause uint32 // index + 1; 0 if free
 }
 
 // Merge replaces out with the best clauses of the sorted inputs. Of equal clauses
 // it keeps the one with the lowest glue.
 func (m *Merger) Merge(out *Batch, limits Limits, inputs ...*Batch) {
-	out.Reset()
-	m.seen.Clear()
-	m.next = m.next[:0]
-	for range inputs {
-		m.next = append(m.next, 0)
-	}
+	m.prepare(out, limits, inputs)
 	limits.Bytes -= headerSize
 	for {
 		input, r := m.popBest(inputs)
@@ -39,7 +45,8 @@ func (m *Merger) Merge(out *Batch, limits Limits, inputs ...*Batch) {
 		// Equal clauses of different glue are not neighbours, hence the table.
 		clause := input.clause(r)
 		hash := table.Hash(clause)
-		if m.seen.Find(clause, hash) != nil {
+		place := m.find(out, clause, hash)
+		if place.clause != 0 {
 			continue
 		}
 		limits.Bytes -= LiteralSize * len(clause)
@@ -54,8 +61,33 @@ func (m *Merger) Merge(out *Batch, limits Limits, inputs ...*Batch) {
 		if limits.Literals < 0 || limits.Bytes < 0 {
 			return
 		}
-		m.seen.Insert(clause, hash)
 		out.Add(clause, int(r.glue))
+		*place = slot{hash, uint32(out.Len())}
+	}
+}
+
+// prepare makes all the room at once, since growing by steps costs more than merging.
+func (m *Merger) prepare(out *Batch, limits Limits, inputs []*Batch) {
+	clauses, literals := 0, 0
+	m.next = m.next[:0]
+	for _, input := range inputs {
+		m.next = append(m.next, 0)
+		clauses, literals = clauses+input.Len(), literals+input.Literals()
+	}
+	out.Reset()
+	out.Grow(clauses, min(literals, limits.Literals))
+	size := 2 << bits.Len(uint(clauses))
+	m.seen = slices.Grow(m.seen[:0], size)[:size]
+	clear(m.seen)
+}
+
+// find returns the slot of a clause in out, or the free one where it belongs.
+func (m *Merger) find(out *Batch, clause []int32, hash uint32) *slot {
+	for i, mask := hash, uint32(len(m.seen)-1); ; i++ {
+		s := &m.seen[i&mask]
+		if s.clause == 0 || s.hash == hash && slices.Equal(out.clause(out.clauses[s.clause-1]), clause) {
+			return s
+		}
 	}
 }
 

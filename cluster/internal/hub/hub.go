@@ -108,22 +108,22 @@ func (h *Hub) Census() roster.Census {
 }
 
 // End tells all hosts that the solve is over, and waits a moment for their last
-// figures. It also waits until the hub has been open for the given time, so that
-// hosts that were waiting for a leader hear of a very short solve.
-func (h *Hub) End(stage protocol.Stage, leastOpen time.Duration) {
+// figures. It lingers for hosts that may be about to connect: those that have not
+// replied, and in a very short solve those that were waiting for a leader.
+func (h *Hub) End(stage protocol.Stage, linger time.Duration) {
 	h.mu.Lock()
 	h.invitation.Stage, h.invitation.Portfolio, h.last = stage, nil, new(h.roster.Census())
 	h.mu.Unlock()
 	close(h.ended)
-	deadline := time.Now().Add(farewell)
+	deadline := time.Now().Add(max(farewell, linger))
 	select {
 	case <-h.told:
 	case <-time.After(farewell):
 	}
-	for h.Census().Present > 0 && time.Now().Before(deadline) {
+	for h.Census().Remaining > 0 && time.Now().Before(deadline) {
 		time.Sleep(time.Millisecond)
 	}
-	time.Sleep(time.Until(h.opened.Add(leastOpen)))
+	time.Sleep(time.Until(h.opened.Add(linger)))
 }
 
 // Close ends the hub and its connections.

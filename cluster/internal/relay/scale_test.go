@@ -170,9 +170,10 @@ func TestRoundsReachEveryNodeOfEveryHost(t *testing.T) {
 // BenchmarkCloudRound times a round of the SAT Competition's cloud track, from the
 // root's start until the last node has its clauses. Run it with -benchtime 1x.
 func BenchmarkCloudRound(b *testing.B) {
-	const hosts, rounds = 100, 11
+	// At first the one heap of a hundred hosts grows by over a gigabyte, page by page.
+	const hosts, warmUp, rounds = 100, 8, 21
 	for b.Loop() {
-		s := startShoal(b, hosts, 4, rounds, 10*time.Second)
+		s := startShoal(b, hosts, 4, rounds, 6*time.Second)
 		var took []time.Duration
 		for range rounds {
 			r := <-s.rounds
@@ -186,10 +187,10 @@ func BenchmarkCloudRound(b *testing.B) {
 			stats := links.Rounds.Stats()
 			in, out, busiest = in+stats.InBytes, out+stats.OutBytes, max(busiest, stats.InBytes+stats.OutBytes)
 		}
-		b.Log(took)
-		slices.Sort(took)
-		b.ReportMetric(took[rounds/2].Seconds()*1000, "median-ms")
-		b.ReportMetric(took[rounds-1].Seconds()*1000, "worst-ms")
+		steady := slices.Sorted(slices.Values(took[warmUp:]))
+		b.ReportMetric(slices.Max(took[:warmUp]).Seconds()*1000, "worst-warm-up-ms")
+		b.ReportMetric(steady[len(steady)/2].Seconds()*1000, "median-ms")
+		b.ReportMetric(steady[len(steady)-1].Seconds()*1000, "worst-ms")
 		b.ReportMetric(float64(in)/hosts/rounds/1000, "kB-in/host")
 		b.ReportMetric(float64(out)/hosts/rounds/1000, "kB-out/host")
 		b.ReportMetric(float64(busiest)/rounds/1000, "kB-busiest-host")

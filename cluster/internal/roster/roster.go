@@ -169,8 +169,8 @@ func (r *Roster) Seated() []protocol.HostID {
 
 // Census sums up the hosts other than the leader.
 type Census struct {
-	// Hosts and Threads are in the tree. Present also counts hosts that get ready.
-	Hosts, Threads, Present int
+	// Hosts and Threads are in the tree. Remaining counts all that have not said goodbye.
+	Hosts, Threads, Remaining int
 	// Lost counts the times that a host fell silent.
 	Lost int
 	// Effort includes the hosts that are gone.
@@ -182,8 +182,8 @@ func (r *Roster) Census() Census {
 	census := Census{Hosts: len(r.line), Lost: r.lost}
 	for _, h := range r.hosts {
 		census.Effort.Add(h.Effort)
-		if h.present {
-			census.Present++
+		if !h.left {
+			census.Remaining++
 		}
 		if h.seated {
 			census.Threads += int(h.Threads)

@@ -44,7 +44,7 @@ func TestSilentRootIsReplacedWithinFiveSecondsAndMayReturn(t *testing.T) {
 	if back := r.Seat(1); events[0].Change != Returned || back.Position != 2 || back.Term != after.Term || back.FirstThread != 4 {
 		t.Errorf("got %v and %+v", events, back)
 	}
-	if census := r.Census(); census != (Census{Hosts: 2, Threads: 16, Present: 2, Lost: 1, Effort: protocol.Effort{Conflicts: 20}}) {
+	if census := r.Census(); census != (Census{Hosts: 2, Threads: 16, Remaining: 2, Lost: 1, Effort: protocol.Effort{Conflicts: 20}}) {
 		t.Errorf("got %+v", census)
 	}
 }

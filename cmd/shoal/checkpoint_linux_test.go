@@ -1,0 +1,84 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/gen"
+)
+
+func awaitCheckpoint(t *testing.T, folder string) {
+	t.Helper()
+	eventually(t, "a checkpoint is saved", func() bool {
+		_, err := os.Stat(filepath.Join(folder, "shoal.checkpoint.previous"))
+		return err == nil
+	})
+}
+
+func TestEveryStopSavesAndAnyLayoutResumes(t *testing.T) {
+	t.Parallel()
+	folder, stats, path := t.TempDir(), statsFile(t), writeFormula(t, endless())
+	for i, stop := range []struct {
+		signal syscall.Signal
+		flags  string
+	}{{syscall.SIGTERM, "--threads 2"}, {syscall.SIGINT, "--threads 3 --threads-per-process 1"}, {0, "--threads 1 --time 1.5"}} {
+		r := launch(t, nil, append(strings.Fields(stop.flags), "--checkpoint", folder, "--stats", stats, path)...)
+		if stop.signal != 0 {
+			r.stdout.await(t, `0:\d\d +\d +[1-9]`)
+			expectRefusal(t, "in use by another solve", nil, "--checkpoint", folder, path)
+			r.signalAll(t, stop.signal)
+		}
+		r.expectExit(t, exitUnknown)
+		if got := readStats(t, stats); got.Resumed != (i > 0) || got.Checkpoints.Written != 1 || r.stderr.String() != "" {
+			t.Errorf("run %d: got %+v", i, got)
+		}
+	}
+	expectRefusal(t, "is for another formula", nil, "--checkpoint", folder, writeFormula(t, gen.Pigeonhole(2, 2)))
+
+	must(t, os.Truncate(filepath.Join(folder, "shoal.checkpoint"), 1000))
+	if result := run(t, "--checkpoint", folder, "--stats", stats, "--time", "1.5", path); !strings.Contains(result.stderr, "going on from the previous") || !readStats(t, stats).Resumed {
+		t.Errorf("after damage: %+v", result)
+	}
+}
+
+// The fixture was saved in the middle of a solve of the formula beside it, which is
+// gen.Factoring(20, 741_457*912_367), after variables had been eliminated.
+func TestCheckpointOfVersion1GivesAVerifiedModelAndThenKeepsIt(t *testing.T) {
+	t.Parallel()
+	folder, stats := t.TempDir(), statsFile(t)
+	must(t, os.CopyFS(folder, os.DirFS("testdata/checkpoint-version1")))
+	path := filepath.Join(folder, "formula.cnf.xz")
+	formula, err := cnf.ReadFile(t.Context(), path, cnf.ReadOptions{})
+	must(t, err)
+	for _, searches := range []bool{true, false} {
+		result := run(t, "--checkpoint", folder, "--stats", stats, "--threads", "2", path)
+		result.check(t, "SAT", formula)
+		if got := readStats(t, stats); !got.Resumed || (got.Conflicts > 0) != searches || result.stderr != "" {
+			t.Errorf("got %+v and %q", got, result.stderr)
+		}
+	}
+}
+
+func TestFullDiskWarnsAndTheSolveGoesOn(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	if err := syscall.Mount("shoal-test", folder, "tmpfs", 0, "size=4m"); err != nil {
+		t.Skip("cannot make a small disk: ", err)
+	}
+	t.Cleanup(func() { must(t, syscall.Unmount(folder, syscall.MNT_DETACH)) })
+	ballast := filepath.Join(folder, "ballast")
+	if err := os.WriteFile(ballast, make([]byte, 5<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("filling the disk gave %v", err)
+	}
+	r := launch(t, nil, "--threads", "1", "--checkpoint", folder, "--checkpoint-every", "20ms", writeFormula(t, endless()))
+	r.stderr.await(t, "warning: a checkpoint was not saved, and the solve goes on: .*no space left")
+	must(t, os.Remove(ballast))
+	awaitCheckpoint(t, folder)
+	must(t, r.Process.Signal(syscall.SIGTERM))
+	r.expectExit(t, exitUnknown)
+}
