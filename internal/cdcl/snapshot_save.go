@@ -40,8 +40,11 @@ func (s *Solver) saveVariables(w *blockWriter) {
 	for v := variable(1); v < s.variables(); v++ {
 		if s.active(v) {
 			// The upper half of a float64 keeps its whole range.
-			score := math.Float64bits(s.scores.activity.score[v]/s.scores.increment) >> 32
-			w.record(activeBlock, s.names.external[v], int32(s.traits(v)), int32(s.queue.place[v]), int32(score))
+			score, place := uint32(math.Float64bits(s.scores.activity.score[v]/s.scores.increment)>>32), s.queue.place[v]
+			if s.stable {
+				place = score // The queue is out of date.
+			}
+			w.record(activeBlock, s.names.external[v], int32(s.traits(v)), int32(place), int32(score))
 		}
 	}
 }

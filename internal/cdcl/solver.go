@@ -175,6 +175,9 @@ func (s *Solver) ClearInterrupt() {
 // Learns is false for a solver that only does local search. Any goroutine may call it.
 func (s *Solver) Learns() bool { return s.opts.mode != modeWalk }
 
+// KeepsScores is false for a solver that never enters stable mode. Any goroutine may call it.
+func (s *Solver) KeepsScores() bool { return s.opts.mode == modeAlternate || s.opts.mode == modeStable }
+
 // Close frees the solver's memory.
 func (s *Solver) Close() {
 	s.failure = errClosed

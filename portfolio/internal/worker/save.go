@@ -1,7 +1,6 @@
 package worker
 
 import (
-	"cmp"
 	"os"
 	"slices"
 	"sync"
@@ -62,11 +61,10 @@ func (w *worker) threadsWorthSaving() []*thread {
 	return ready
 }
 
-// chooseKeeper picks the thread whose whole state is saved.
+// chooseKeeper picks the thread whose whole state is saved. Scores take long to
+// build up, while the order of focused mode comes back within a few conflicts.
 func chooseKeeper(threads []*thread) *thread {
-	return slices.MaxFunc(threads, func(a, b *thread) int {
-		return cmp.Compare(a.solver.Progress().Conflicts, b.solver.Progress().Conflicts)
-	})
+	return threads[max(slices.IndexFunc(threads, func(t *thread) bool { return t.solver.KeepsScores() }), 0)]
 }
 
 func (w *worker) contribute(t *thread, s *saving) (err error) {
