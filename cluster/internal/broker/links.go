@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -86,14 +87,12 @@ type Remote struct {
 }
 
 // Dial tries once. The context ends only the try.
-func (r Remote) Dial(ctx context.Context) (*Links, error) { return r.dial(ctx) }
+func (r Remote) Dial(ctx context.Context) (*Links, error) { return r.dial(ctx, false) }
 
-// DialUntilUp returns links that go on trying in the background.
-func (r Remote) DialUntilUp(ctx context.Context) (*Links, error) {
-	return r.dial(ctx, nats.RetryOnFailedConnect(true))
-}
+// DialUntilUp returns at once, with links that try in the background.
+func (r Remote) DialUntilUp(ctx context.Context) (*Links, error) { return r.dial(ctx, true) }
 
-func (r Remote) dial(ctx context.Context, extra ...nats.Option) (*Links, error) {
+func (r Remote) dial(ctx context.Context, later bool) (*Links, error) {
 	if err := checkURLs(r.URL); err != nil {
 		return nil, err
 	}
@@ -103,8 +102,12 @@ func (r Remote) dial(ctx context.Context, extra ...nats.Option) (*Links, error) 
 	}
 	life, sever := context.WithCancel(context.Background())
 	defer context.AfterFunc(ctx, sever)()
+	d := &dialer{life: life}
+	d.held.Store(later)
+	defer d.held.Store(false)
+	access = append(access, nats.SetCustomDialer(d), nats.RetryOnFailedConnect(later))
 	links, err := newLinks(sever, func(control bool) (*nats.Conn, error) {
-		conn, err := nats.Connect(r.URL, slices.Concat(commonOptions(), access, r.options(life, control), extra)...)
+		conn, err := nats.Connect(r.URL, slices.Concat(commonOptions(), access, r.options(life, control))...)
 		if err == nil && conn.IsConnected() && conn.MaxPayload() < protocol.MaxFrame {
 			conn.Close()
 			return nil, errSmallPayload
@@ -119,7 +122,7 @@ func (r Remote) dial(ctx context.Context, extra ...nats.Option) (*Links, error) 
 
 func (r Remote) options(life context.Context, control bool) []nats.Option {
 	options := []nats.Option{
-		nats.SetCustomDialer(dialer{life}), nats.SkipHostLookup(), nats.Timeout(dialTimeout), nats.MaxPingsOutstanding(missedPings),
+		nats.SkipHostLookup(), nats.Timeout(dialTimeout), nats.MaxPingsOutstanding(missedPings),
 		nats.ClosedHandler(func(conn *nats.Conn) { r.Refused(r.explain(conn.LastError())) }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if errors.Is(err, nats.ErrPermissionViolation) {
@@ -164,9 +167,16 @@ func (r Remote) explain(err error) error {
 
 // dialer makes sockets that close when a context ends. The client holds its lock
 // while it dials or writes, so this is the only way to stop it at once.
-type dialer struct{ life context.Context }
+type dialer struct {
+	life context.Context
+	// held makes tries fail at once.
+	held atomic.Bool
+}
 
-func (d dialer) Dial(network, address string) (net.Conn, error) {
+func (d *dialer) Dial(network, address string) (net.Conn, error) {
+	if d.held.Load() {
+		return nil, ErrUnreachable
+	}
 	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(d.life, network, address)
 	if err != nil {
 		return nil, err

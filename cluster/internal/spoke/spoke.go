@@ -174,10 +174,14 @@ func (s *spoke) onTick(elapsed time.Duration) error {
 	if s.leaderless >= max(s.LeaderTimeout, quietLeader) {
 		return fmt.Errorf("no leader for %v", s.LeaderTimeout)
 	}
+	fellSilent := !wasQuiet && s.silence >= protocol.SilenceLimit
 	if s.leader == nil {
+		if fellSilent && s.leaderless >= quietLeader {
+			s.Note(fmt.Sprintf("the broker has no solve named %q yet; waiting up to %v for it", s.Solve, s.LeaderTimeout))
+		}
 		return nil
 	}
-	if !wasQuiet && s.silence >= protocol.SilenceLimit {
+	if fellSilent {
 		s.Agent.Warn(fmt.Sprintf("the leader is silent; waiting up to %v for it", s.LeaderTimeout))
 	}
 	s.beat(false)
