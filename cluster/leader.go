@@ -159,7 +159,7 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work *agen
 		l.hub.OfferState(work.State)
 	}
 	l.announce()
-	l.saver.start()
+	l.saver.start(len(l.formula.Literals()))
 	return nil, nil
 }
 

@@ -14,6 +14,8 @@ const (
 	defaultCheckpointPeriod = time.Minute
 	// restPerSave stretches the default period to this many times what a save cost.
 	restPerSave = 100
+	// costPerLiteral stands in for that until the first save.
+	costPerLiteral = 60 * time.Nanosecond
 )
 
 // saver writes a solve's checkpoints.
@@ -45,11 +47,11 @@ func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpo
 	return saved, err
 }
 
-func (s *saver) start() {
+func (s *saver) start(literals int) {
 	var ctx context.Context
 	ctx, s.stopPeriodic = context.WithCancel(context.Background())
 	s.periodic.Go(func() {
-		for cost := time.Duration(0); ; cost = s.saveProgress(ctx, false) {
+		for cost := time.Duration(literals) * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
 			rest := s.every
 			if rest == 0 {
 				rest = max(defaultCheckpointPeriod, restPerSave*cost)
