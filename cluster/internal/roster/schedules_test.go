@@ -23,6 +23,9 @@ type schedule struct {
 }
 
 func TestInvariantsHoldUnderFaults(t *testing.T) {
+	if testing.Short() {
+		*schedules = min(*schedules, 200)
+	}
 	changes := map[Change]int{}
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
 		s := &schedule{simulation: newSimulation(t, seed), producers: map[clause]*simulatedNode{}}
