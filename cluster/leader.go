@@ -3,8 +3,8 @@ package cluster
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"fmt"
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -96,7 +96,7 @@ func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
 		if err != nil {
 			return err
 		}
-		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, warn: l.reporter.warn, capture: l.capture}
+		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, reporter: l.reporter, capture: l.capture}
 	}
 	if l.agent, err = agent.Start(ctx, config); err != nil {
 		return err
@@ -121,7 +121,7 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 		return nil, err
 	}
 	if l.saver != nil {
-		if stored, err = l.resume(ctx, scope, &work); err != nil {
+		if stored, err = l.resume(ctx, scope, work); err != nil {
 			return nil, err
 		}
 	}
@@ -131,13 +131,15 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 		return stored, nil
 	}
 	if l.hub.Identify(scope); stored == nil {
-		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: work.Seed, Literals: l.formula.Literals()})
+		// Hosts of an earlier run may still use the thread numbers that this one gives out.
+		seed := work.Seed + rand.Uint64()
+		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: seed, Literals: l.formula.Literals()})
 	}
 	return stored, nil
 }
 
 // resume starts the search from the checkpoint, if there is one, and the saves.
-func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work *agent.Work) (stored *protocol.Answer, err error) {
+func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent.Work) (stored *protocol.Answer, err error) {
 	saved, err := l.saver.load(ctx, scope.Generation)
 	if err != nil {
 		return nil, err
@@ -146,13 +148,11 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work *agen
 		l.reporter.note("the checkpoint has the answer")
 		return saved.Answer, nil
 	}
-	if l.resumed && saved.State != nil {
+	if l.resumed {
 		l.reporter.note(fmt.Sprintf("resuming from the checkpoint, after %v of search", saved.Searched.Round(time.Second)))
 		work.State, work.History = saved.State, saved.History
-		// Hosts of the earlier run may still use the thread numbers that this one gives out.
-		work.Seed += binary.LittleEndian.Uint64(saved.State.Digest[:])
 	}
-	if err := l.agent.Search(ctx, *work); err != nil {
+	if err := l.agent.Search(ctx, work); err != nil {
 		return nil, err
 	}
 	if l.hub != nil {

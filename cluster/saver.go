@@ -1,7 +1,10 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -16,16 +19,22 @@ const (
 	restPerSave = 100
 	// costPerLiteral stands in for that until the first save.
 	costPerLiteral = 60 * time.Nanosecond
+	// How long a solver's state is waited for, beyond patiencePerLiteral. A periodic
+	// save also waits for simplifiers.
+	finalPatience, periodicPatience = 10 * time.Second, 10 * time.Minute
+	patiencePerLiteral              = time.Microsecond
 )
 
 // saver writes a solve's checkpoints.
 type saver struct {
 	folder *checkpoint.Folder
 	// every is 0 for the default period.
-	every time.Duration
-	warn  func(message string)
+	every    time.Duration
+	reporter *reporter
 
-	formula [32]byte
+	formula  [32]byte
+	literals time.Duration  // their number
+	state    *parcel.Parcel // the latest
 	// began is moved back by the time that earlier runs searched.
 	began time.Time
 	// capture returns a thread's state or nil, the history, and what that cost.
@@ -42,16 +51,17 @@ func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpo
 	s.formula, s.began = formula, time.Now()
 	saved, err := s.folder.Load(ctx, formula)
 	if saved != nil {
-		s.began = s.began.Add(-saved.Searched)
+		s.began, s.state = s.began.Add(-saved.Searched), saved.State
 	}
 	return saved, err
 }
 
 func (s *saver) start(literals int) {
+	s.literals = time.Duration(literals)
 	var ctx context.Context
 	ctx, s.stopPeriodic = context.WithCancel(context.Background())
 	s.periodic.Go(func() {
-		for cost := time.Duration(literals) * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
+		for cost := s.literals * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
 			rest := s.every
 			if rest == 0 {
 				rest = max(defaultCheckpointPeriod, restPerSave*cost)
@@ -75,18 +85,36 @@ func (s *saver) stop() bool {
 	return true
 }
 
-// saveProgress leaves the last checkpoint in place if no thread has a state yet.
+// saveProgress keeps the last solver state, with the history so far, if there is no new one.
 func (s *saver) saveProgress(ctx context.Context, final bool) (cost time.Duration) {
-	state, history, cost, err := s.capture(ctx, final)
+	patience := periodicPatience
+	if final {
+		patience = finalPatience
+	}
+	waiting, cancel := context.WithTimeout(ctx, patience+s.literals*patiencePerLiteral)
+	defer cancel()
+	state, history, cost, err := s.capture(waiting, final)
 	s.stats.Time += cost
 	switch {
 	case ctx.Err() != nil:
+		return cost
+	case errors.Is(err, context.DeadlineExceeded):
+		s.reporter.warn("the checkpoint has no new solver state, since none came in time")
 	case err != nil:
-		s.report(err, final)
-	case state != nil:
-		cost += s.write(&checkpoint.Checkpoint{State: state, History: history}, final)
+		s.reporter.warn("the checkpoint has no new solver state: " + err.Error())
+	case state == nil && final:
+		s.reporter.note("the checkpoint has no new solver state, since no solver has one")
 	}
-	return cost
+	s.state = cmp.Or(state, s.state)
+	if s.state == nil && !slices.ContainsFunc(history, holdsClauses) {
+		return cost
+	}
+	return cost + s.write(&checkpoint.Checkpoint{State: s.state, History: history}, final)
+}
+
+func holdsClauses(buffer []byte) bool {
+	const headerSize = 2
+	return len(buffer) > headerSize
 }
 
 func (s *saver) saveAnswer(answer protocol.Answer) {
@@ -110,9 +138,9 @@ func (s *saver) write(c *checkpoint.Checkpoint, final bool) (cost time.Duration)
 func (s *saver) report(err error, final bool) {
 	switch {
 	case err != nil && final:
-		s.warn("the last checkpoint was not saved: " + err.Error())
+		s.reporter.warn("the last checkpoint was not saved: " + err.Error())
 	case err != nil && !s.failing:
-		s.warn("a checkpoint was not saved, and the solve goes on: " + err.Error())
+		s.reporter.warn("a checkpoint was not saved, and the solve goes on: " + err.Error())
 	}
 	s.failing = err != nil
 }

@@ -7,12 +7,13 @@ import (
 	"os"
 	"time"
 
+	"github.com/shoalsat/shoal/internal/cdcl"
 	"github.com/shoalsat/shoal/portfolio/internal/memfile"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
-// ErrNoState means that a subprocess has no thread with a state to save: none has
-// loaded the formula yet, or it died meanwhile.
+// ErrNoState means that a subprocess has no thread with a state to save: none that
+// learns clauses has loaded the formula yet, or it died meanwhile.
 var ErrNoState = errors.New("no solver has a state to save")
 
 // Snapshot is one thread's state with the best clauses of its neighbours, in a
@@ -23,8 +24,12 @@ type Snapshot struct {
 	Cost time.Duration
 }
 
-// NewSnapshot copies the words of a snapshot into a memory file.
+// NewSnapshot copies the words of a snapshot into a memory file. It refuses one of
+// another version.
 func NewSnapshot(words []int32) (*Snapshot, error) {
+	if len(words) > 0 && words[0] != cdcl.SnapshotVersion {
+		return nil, fmt.Errorf("the saved solver state has version %d, and this Shoal reads version %d", words[0], cdcl.SnapshotVersion)
+	}
 	m, err := newMapping(words)
 	if err != nil {
 		return nil, err

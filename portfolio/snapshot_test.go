@@ -93,3 +93,21 @@ func TestMalformedSnapshotFallsBackOnTheFormula(t *testing.T) {
 		t.Errorf("got %q", warning)
 	}
 }
+
+func TestSnapshotOfALaterVersionIsRefused(t *testing.T) {
+	if _, err := NewSnapshot([]int32{2}); err == nil || !strings.Contains(err.Error(), "version 2") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestLocalSearchHasNoStateToSave(t *testing.T) {
+	walker, err := Parse([]byte("version = 1\n[[configuration]]\nname = 'only'\nmode = 'walk'"))
+	must(t, err)
+	s := start(t, Hooks{})
+	load(t, s, endless(), walker, 1)
+	must(t, s.Solve(nil))
+	eventually(t, "the search begins", func() bool { return s.Progress().ActiveVariables > 0 })
+	if _, err := s.Snapshot(t.Context()); !errors.Is(err, ErrNoState) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -264,7 +264,7 @@ func TestBusyHostIsNotTakenForDead(t *testing.T) {
 func TestKilledLeaderResumesAndItsHostsCarryOn(t *testing.T) {
 	t.Parallel()
 	noToken, folder, stats := []string{"SHOAL_TOKEN="}, t.TempDir(), statsFile(t)
-	command := append(gated(t, 1), "--listen", freeAddress(t), "--threads", "0", "--checkpoint", folder, "--checkpoint-every", "50ms", "--stats", stats)
+	command := []string{"--listen", freeAddress(t), "--threads", "0", "--checkpoint", folder, "--checkpoint-every", "50ms", "--stats", stats, writeFormula(t, endless())}
 	leader := launch(t, noToken, command...)
 	host := leader.addHost(t)
 	solver := host.awaitSubprocesses(t, 1)
@@ -278,10 +278,19 @@ func TestKilledLeaderResumesAndItsHostsCarryOn(t *testing.T) {
 	if !slices.Equal(host.subprocesses(), solver) || strings.Count(host.stdout.String(), "verified the formula") != 1 {
 		t.Error("the host started over")
 	}
-	finish(t, leader, host)
-	if !readStats(t, stats).Resumed {
-		t.Error("the statistics do not say that the solve was resumed")
+	late := leader.addHost(t)
+	late.stdout.await(t, "threads 1 to 1 start from the leader's checkpoint")
+
+	// A signal to everybody at once leaves no host to ask, but loses no saved state.
+	for _, r := range []*running{host, late, leader} {
+		must(t, r.Process.Signal(syscall.SIGTERM))
+		r.expectExit(t, 0)
 	}
+	if got := readStats(t, stats); !got.Resumed || strings.Contains(leader.stderr.String(), "warning") {
+		t.Errorf("got %+v", got)
+	}
+	leader = launch(t, noToken, command...)
+	leader.addHost(t).stdout.await(t, "start from the leader's checkpoint")
 }
 
 func TestHostWithoutALeaderGivesUp(t *testing.T) {

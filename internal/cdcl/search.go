@@ -14,7 +14,8 @@ type schedule struct {
 	modeStart, modeEnd       int64
 	randomBurst, randomUntil int64
 	randomBursts             int64
-	preprocessed             bool
+	// preprocessing may have been interrupted, which only a resumed solver makes up for.
+	preprocessed, interrupted bool
 }
 
 // stretch is the nth interval of a step that gets rarer: base · n · log(n)^power.

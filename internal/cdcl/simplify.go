@@ -32,7 +32,7 @@ func (s *Solver) preprocess() (satisfied bool) {
 		s.findBackbones()
 		satisfied = s.tryLuckyPhases()
 	})
-	s.schedule.preprocessed = true
+	s.schedule.preprocessed, s.schedule.interrupted = true, s.stop.Load()
 	return satisfied
 }
 

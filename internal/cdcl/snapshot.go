@@ -27,7 +27,7 @@ const (
 	clauseBlock                       // an irredundant clause
 	learnedBlock                      // a rating and a clause
 	adviceBlock                       // the same from another solver, over the user's variables
-	scheduleBlock                     // the next of savedCounters
+	scheduleBlock                     // the next of savedCounters, the elimination bound, and 1 if preprocessing is due
 	blockKinds
 )
 

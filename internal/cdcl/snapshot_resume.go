@@ -10,9 +10,9 @@ import (
 )
 
 // Resume makes a new solver go on from a snapshot, in place of AddClauses. It does
-// not keep the slice. A solver whose options ask for a random order or random
-// phases keeps its own, so that many can resume from one snapshot and still differ.
-func (s *Solver) Resume(words []int32) error {
+// not keep the slice. Unless it is the heir, a solver whose options ask for a random
+// order or random phases keeps its own, so that many can resume and still differ.
+func (s *Solver) Resume(words []int32, heir bool) error {
 	if len(s.names.users) > 0 || s.attached {
 		return errors.New("only a new solver can resume")
 	}
@@ -34,7 +34,7 @@ func (s *Solver) Resume(words []int32) error {
 			s.addExternalClauses(block, false)
 		}
 		s.resumeLearned(saved)
-		s.resumeHeuristics(saved)
+		s.resumeHeuristics(saved, !heir && s.opts.order == orderRandom, !heir && s.opts.phase == phaseRandom)
 		s.resumeSchedule(slices.Concat(saved.blocks[scheduleBlock]...))
 	})
 	return cmp.Or(err, refusal)
@@ -90,8 +90,7 @@ func (s *Solver) addRated(lits []lit, rating rating) {
 	}
 }
 
-func (s *Solver) resumeHeuristics(saved *snapshot) {
-	keepOrder := s.opts.order == orderRandom
+func (s *Solver) resumeHeuristics(saved *snapshot, keepOrder, keepPhases bool) {
 	places := mem.Make[uint64](&s.pool, len(s.vars)-1)
 	defer mem.Free(&s.pool, &places)
 	v, p := variable(0), &s.phases
@@ -99,7 +98,7 @@ func (s *Solver) resumeHeuristics(saved *snapshot) {
 		v++
 		traits := traits(record[1])
 		s.flags[v] = traits.flags()
-		if s.opts.phase != phaseRandom {
+		if !keepPhases {
 			p.saved[v], p.target[v], p.best[v] = cmp.Or(traits.phase(1), isTrue), traits.phase(2), traits.phase(3)
 		}
 		places[v-1] = uint64(uint32(record[2]))<<32 | uint64(v)
@@ -121,15 +120,15 @@ func (s *Solver) resumeHeuristics(saved *snapshot) {
 // resumeSchedule takes as many counters as there are, since they only guide the search.
 func (s *Solver) resumeSchedule(words []int32) {
 	due, runs := s.savedCounters()
-	var bound int64
-	for i, counter := range slices.Concat(due, runs, []*int64{&bound}) {
+	var bound, unprocessed int64
+	for i, counter := range slices.Concat(due, runs, []*int64{&bound, &unprocessed}) {
 		if i < len(words) {
 			*counter = int64(max(words[i], 0))
 		}
 	}
 	plan := &s.schedule
 	plan.probe, plan.eliminate = s.after(plan.probe.conflicts), s.after(plan.eliminate.conflicts)
-	plan.preprocessed = true
+	plan.preprocessed = unprocessed == 0
 	s.simplify.eliminationBound = min(int(bound), s.opts.eliminateBound)
 	s.count.switches &^= 1 // Alternation starts over in focused mode.
 	s.enterMode(s.opts.mode == modeStable)

@@ -85,7 +85,7 @@ func (s *Solver) saveSchedule(w *blockWriter) {
 	for _, count := range runs {
 		w.record(scheduleBlock, word(*count))
 	}
-	w.record(scheduleBlock, int32(s.simplify.eliminationBound))
+	w.record(scheduleBlock, int32(s.simplify.eliminationBound), int32(bit(!s.schedule.preprocessed || s.schedule.interrupted)))
 }
 
 // SaveAdvice adds this solver's best learned clauses, of about this many literals

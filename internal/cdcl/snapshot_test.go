@@ -64,7 +64,7 @@ func TestResumedSolversGiveCheckedAnswers(t *testing.T) {
 			s.Close()
 			s.Solver = New(Config{Options: optionsWith(t, randomSettings(rng)), Tracer: s.checker, Exchange: &own})
 			own.left = 0
-			if err := s.Resume(words); err != nil {
+			if err := s.Resume(words, rng.IntN(2) == 0); err != nil {
 				t.Fatalf("%v (%s)", err, s.about)
 			}
 			for rest := words[1:]; len(rest) > 0; rest = rest[2+rest[1]:] {
@@ -114,11 +114,28 @@ func TestResumingKeepsTheProgress(t *testing.T) {
 	original, resumed := pausedSolver(t, 4000), New(Config{Options: DefaultOptions()})
 	defer resumed.Close()
 	done := original.count.conflicts
-	if err := resumed.Resume(snapshotOf(t, original)); err != nil {
+	if err := resumed.Resume(snapshotOf(t, original), true); err != nil {
 		t.Fatal(err)
 	}
 	if left, anyway := conflictsToFinish(resumed), conflictsToFinish(original); left > anyway+done/2 {
 		t.Errorf("after %d conflicts, %d were left, but the resumed solver took %d", done, anyway, left)
+	}
+}
+
+func TestResumedSolverPreprocessesUnlessThatWasDone(t *testing.T) {
+	stopped := New(Config{Options: DefaultOptions()})
+	defer stopped.Close()
+	err := stopped.AddClauses(gen.Commutativity(6).Literals)
+	stopped.Interrupt()
+	if _, solveErr := stopped.Solve(nil); err != nil || solveErr != nil {
+		t.Fatal(err, solveErr)
+	}
+	for want, saved := range map[bool]*Solver{false: stopped, true: pausedSolver(t, 100)} {
+		s := New(Config{Options: DefaultOptions()})
+		if err := s.Resume(snapshotOf(t, saved), true); err != nil || s.schedule.preprocessed != want {
+			t.Errorf("got %v, and preprocessed is not %t", err, want)
+		}
+		s.Close()
 	}
 }
 
@@ -143,7 +160,7 @@ func TestRefusedSnapshotLeavesTheSolverUsable(t *testing.T) {
 		"witness is not removed": with(removedBlock, 1, 0),
 	} {
 		s := newAudited(t, 0, "", nil)
-		if err := s.Resume(words); !errors.Is(err, ErrBadSnapshot) {
+		if err := s.Resume(words, true); !errors.Is(err, ErrBadSnapshot) {
 			t.Errorf("%s: got %v", name, err)
 		}
 		s.add(gen.Pigeonhole(3, 3))
@@ -182,7 +199,7 @@ func FuzzResume(f *testing.F) {
 		s := New(Config{Options: DefaultOptions(), Quota: smallQuota{}, Exchange: exchange})
 		defer s.Close()
 		exchange.stop = s.Interrupt
-		if s.Resume(words) != nil {
+		if s.Resume(words, true) != nil {
 			return
 		}
 		if _, err := s.Solve(nil); err != nil {
@@ -190,7 +207,7 @@ func FuzzResume(f *testing.F) {
 		}
 		again := New(Config{Options: DefaultOptions()})
 		defer again.Close()
-		if err := again.Resume(snapshotOf(t, s)); err != nil {
+		if err := again.Resume(snapshotOf(t, s), true); err != nil {
 			t.Fatalf("what was resumed cannot be saved and resumed: %v", err)
 		}
 	})

@@ -158,13 +158,9 @@ func (s *Solver) Core() []int32 { return s.assumed.core }
 func (s *Solver) Interrupt() { s.stop.Store(true) }
 
 // Pause makes Solve return after a conflict, until ClearInterrupt. Unlike
-// Interrupt it lets a simplifier finish, so it may take long.
-func (s *Solver) Pause() {
-	s.pause.Store(true)
-	if !s.Learns() {
-		s.Interrupt()
-	}
-}
+// Interrupt it lets a simplifier finish, so it may take long, and for ever
+// in a solver that does not learn.
+func (s *Solver) Pause() { s.pause.Store(true) }
 
 // ClearInterrupt lets the solver work again.
 func (s *Solver) ClearInterrupt() {

@@ -72,24 +72,28 @@ func (h *Hub) OfferState(state *parcel.Parcel) {
 // FetchState has the oldest host that can save a thread's state do so, and waits
 // for it. It returns nil if no host has one. With final, the host stops searching.
 func (h *Hub) FetchState(ctx context.Context, final bool) (*parcel.Parcel, error) {
-	const mostHosts = 3 // Where so many are silent, the broker is away.
 	h.mu.Lock()
 	h.tickets++
 	request := protocol.Request{Scope: h.invitation.Scope, Item: protocol.State, Ticket: h.tickets, Final: final}
 	hosts := h.roster.Seated()
 	h.mu.Unlock()
-	var failure error
-	for _, id := range hosts[:min(len(hosts), mostHosts)] {
-		client := shelf.Client{Conn: h.config.Links.Files, Subject: protocol.HostShelfSubject(id), Patience: protocol.SilenceLimit, Drop: h.config.Drop}
+	for _, id := range hosts {
+		client := shelf.Client{Conn: h.config.Links.Files, Subject: protocol.HostShelfSubject(id), Gone: func() bool { return !h.isSeated(id) }, Drop: h.config.Drop}
 		state, err := client.Fetch(ctx, request)
 		if state != nil {
 			if _, err = state.Unpack(ctx); err == nil {
 				return state, nil
 			}
 		}
-		if err != nil {
-			failure = fmt.Errorf("fetching a host's solver state: %w", err)
+		if err != nil && !errors.Is(err, shelf.ErrGone) {
+			return nil, fmt.Errorf("fetching a host's solver state: %w", err)
 		}
 	}
-	return nil, errors.Join(ctx.Err(), failure)
+	return nil, nil
+}
+
+func (h *Hub) isSeated(id protocol.HostID) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.roster.Seat(id).Nodes > 0
 }

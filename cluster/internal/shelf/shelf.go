@@ -25,8 +25,8 @@ const (
 )
 
 var (
-	// ErrSilent means that the other side stopped replying.
-	ErrSilent  = errors.New("no reply came")
+	// ErrGone means that the shelf's host went before the item had arrived.
+	ErrGone    = errors.New("the host has gone")
 	errChanged = errors.New("the item changed")
 )
 
@@ -57,9 +57,9 @@ func Serve(conn *nats.Conn, subject string, stock Stock, drop func(error)) {
 type Client struct {
 	Conn    *nats.Conn
 	Subject string
-	// Patience is how long the shelf may be silent; 0 is for ever.
-	Patience time.Duration
-	Drop     func(error)
+	// Gone, if set, says when to stop trying.
+	Gone func() bool
+	Drop func(error)
 }
 
 // Fetch returns an item, or nil if the shelf has none. Unpacking it checks it.
@@ -100,7 +100,7 @@ func (c Client) fetch(ctx context.Context, request protocol.Request) (*parcel.Pa
 // ask repeats a request until it has a reply that is not pending.
 func (c Client) ask(ctx context.Context, request protocol.Request, chunk int) (protocol.Reply, error) {
 	request.Chunk = uint64(chunk)
-	for heard, timeout := time.Now(), firstTimeout; c.Patience == 0 || time.Since(heard) < c.Patience; {
+	for timeout := firstTimeout; c.Gone == nil || !c.Gone(); {
 		attempt, cancel := context.WithTimeout(ctx, timeout)
 		msg, err := c.Conn.RequestWithContext(attempt, c.Subject, protocol.Encode(request))
 		cancel()
@@ -109,12 +109,9 @@ func (c Client) ask(ctx context.Context, request protocol.Request, chunk int) (p
 		}
 		if err == nil {
 			reply, err := protocol.Decode[protocol.Reply](msg.Data)
-			switch {
-			case err != nil:
+			if err != nil {
 				c.Drop(err)
-			case reply.Pending:
-				heard = time.Now()
-			default:
+			} else if !reply.Pending {
 				return reply, nil
 			}
 		}
@@ -124,5 +121,5 @@ func (c Client) ask(ctx context.Context, request protocol.Request, chunk int) (p
 		case <-time.After(retryPause):
 		}
 	}
-	return protocol.Reply{}, ErrSilent
+	return protocol.Reply{}, ErrGone
 }

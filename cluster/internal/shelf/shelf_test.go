@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 	"testing"
-	"time"
 
 	"go.uber.org/goleak"
 
@@ -59,10 +58,11 @@ func TestFetchWaitsAndStartsOverWhenTheItemChanges(t *testing.T) {
 	}
 }
 
-func TestPatienceEnds(t *testing.T) {
+func TestFetchEndsWhenTheHostHasGone(t *testing.T) {
 	c := newClient(t)
-	c.Patience = time.Millisecond
-	if _, err := c.Fetch(t.Context(), protocol.Request{Item: protocol.State}); !errors.Is(err, ErrSilent) {
+	tries := 0
+	c.Gone = func() bool { tries++; return tries > 2 }
+	if _, err := c.Fetch(t.Context(), protocol.Request{Item: protocol.State}); !errors.Is(err, ErrGone) {
 		t.Errorf("got %v", err)
 	}
 }

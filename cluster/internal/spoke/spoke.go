@@ -172,6 +172,9 @@ func (s *spoke) onTick(elapsed time.Duration) error {
 		protocol.Publish(s.links.Control, protocol.DoorSubject(s.Solve), protocol.Knock{Version: protocol.Version, Host: s.id})
 	}
 	if s.leaderless >= max(s.LeaderTimeout, quietLeader) {
+		if s.answer != nil {
+			return fmt.Errorf("no leader for %v, so the answer that this host found is lost", s.LeaderTimeout)
+		}
 		return fmt.Errorf("no leader for %v", s.LeaderTimeout)
 	}
 	fellSilent := !wasQuiet && s.silence >= protocol.SilenceLimit

@@ -22,6 +22,8 @@ const ballastPerThread = 4 << 20
 // source is what the threads start from.
 type source struct {
 	formula, snapshot []int32
+	// heir carries the snapshot's scores and phases on to the next one.
+	heir *thread
 	// readers counts the threads that have yet to read the snapshot.
 	readers atomic.Int64
 }
@@ -56,6 +58,8 @@ func (w *worker) load(command *wire.Load) (err error) {
 		threads[i] = &thread{name: setup.Name, solver: cdcl.New(config)}
 	}
 
+	from.heir = chooseKeeper(threads)
+
 	runtime.GOMAXPROCS(len(threads) + spareProcs)
 	w.redirect(func() { w.store, w.threads, w.alive = store, threads, len(threads) })
 	for _, t := range threads {
@@ -78,7 +82,7 @@ func (w *worker) fill(t *thread, from *source) error {
 	if from.snapshot == nil {
 		return t.solver.AddClauses(from.formula)
 	}
-	err := t.solver.Resume(from.snapshot)
+	err := t.solver.Resume(from.snapshot, t == from.heir)
 	wasLast := from.readers.Add(-1) == 0
 	if wasLast {
 		_ = memfile.Unmap(from.snapshot) // At worst it stays mapped.

@@ -35,7 +35,8 @@ func (w *worker) save(command *wire.Save) error {
 	s.write([]int32{cdcl.SnapshotVersion})
 
 	w.mu.Lock()
-	threads := w.threadsWorthSaving()
+	// The state of a local search has no learned clauses, and must not replace one that has.
+	threads := slices.DeleteFunc(slices.Clone(w.threads), func(t *thread) bool { return !t.loaded || t.final != nil || !t.solver.Learns() })
 	if s.reply.Empty = len(threads) == 0; !s.reply.Empty {
 		s.keeper, s.advice = chooseKeeper(threads), adviceLiterals/max(len(threads)-1, 1)
 		s.owing += len(threads)
@@ -50,15 +51,6 @@ func (w *worker) save(command *wire.Save) error {
 	w.mu.Unlock()
 	w.settle(s, 0, nil)
 	return nil
-}
-
-func (w *worker) threadsWorthSaving() []*thread {
-	ready := slices.DeleteFunc(slices.Clone(w.threads), func(t *thread) bool { return !t.loaded || t.final != nil })
-	learning := slices.DeleteFunc(slices.Clone(ready), func(t *thread) bool { return !t.solver.Learns() })
-	if len(learning) > 0 || slices.ContainsFunc(w.threads, func(t *thread) bool { return t.final == nil && t.solver.Learns() }) {
-		return learning
-	}
-	return ready
 }
 
 // chooseKeeper picks the thread whose whole state is saved. Scores take long to
