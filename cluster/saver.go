@@ -33,7 +33,7 @@ type saver struct {
 	reporter *reporter
 
 	formula  [32]byte
-	literals time.Duration  // their number
+	literals int
 	state    *parcel.Parcel // the latest
 	// began is moved back by the time that earlier runs searched.
 	began time.Time
@@ -57,11 +57,11 @@ func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpo
 }
 
 func (s *saver) start(literals int) {
-	s.literals = time.Duration(literals)
+	s.literals = literals
 	var ctx context.Context
 	ctx, s.stopPeriodic = context.WithCancel(context.Background())
 	s.periodic.Go(func() {
-		for cost := s.literals * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
+		for cost := time.Duration(s.literals) * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
 			rest := s.every
 			if rest == 0 {
 				rest = max(defaultCheckpointPeriod, restPerSave*cost)
@@ -91,7 +91,7 @@ func (s *saver) saveProgress(ctx context.Context, final bool) (cost time.Duratio
 	if final {
 		patience = finalPatience
 	}
-	waiting, cancel := context.WithTimeout(ctx, patience+s.literals*patiencePerLiteral)
+	waiting, cancel := context.WithTimeout(ctx, patience+time.Duration(s.literals)*patiencePerLiteral)
 	defer cancel()
 	state, history, cost, err := s.capture(waiting, final)
 	s.stats.Time += cost
