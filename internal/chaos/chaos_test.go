@@ -175,7 +175,7 @@ func (c *container) faults() []fault {
 
 // disturb strikes the leader, two hosts and a broker at overlapping times.
 func (s *schedule) disturb() {
-	victims := append(s.shuffled(s.hosts)[:2], s.leader)
+	victims := slices.Concat(s.shuffled(s.hosts)[:2], []*container{s.leader})
 	if s.brokers != nil {
 		victims = append(victims, s.shuffled(s.brokers)[0])
 	}
