@@ -29,6 +29,7 @@ type Port struct {
 
 	// Guarded by the store's lock.
 	knownUnits unitset.Set
+	idle       bool
 	spare      []int32
 
 	hasImports atomic.Bool
@@ -88,6 +89,17 @@ func (p *Port) Import() (clause []int32, glue int) {
 	return p.current, glue
 }
 
+// Reset forgets what the port's thread was given, when that thread ends or before
+// another takes the port over. An idle port is given nothing.
+func (p *Port) Reset(idle bool) {
+	p.store.mu.Lock()
+	defer p.store.mu.Unlock()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.idle, p.knownUnits, p.importUnits, p.imports = idle, unitset.Set{}, nil, buckets.New(importBudget)
+	p.hasImports.Store(false)
+}
+
 // takeStaged returns the staged records, valid while the store's lock is held.
 func (p *Port) takeStaged() []int32 {
 	p.mu.Lock()
@@ -98,7 +110,7 @@ func (p *Port) takeStaged() []int32 {
 
 // offer queues a clause for import. The store's lock must be held.
 func (p *Port) offer(clause []int32, glue int) {
-	if len(clause) == 1 && !p.knownUnits.Add(clause[0]) {
+	if p.idle || len(clause) == 1 && !p.knownUnits.Add(clause[0]) {
 		return
 	}
 	p.mu.Lock()

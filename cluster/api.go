@@ -41,6 +41,9 @@ type Options struct {
 	// ThreadsPerProcess is the most threads in one solver subprocess; 0 means 4.
 	// No subprocess gets more than 64.
 	ThreadsPerProcess int
+	// MemoryBytes limits this process and its subprocesses; 0 leaves that to the
+	// cgroups, Slurm and the host's free memory. Fewer threads run if need be.
+	MemoryBytes int64
 	// Seed varies the threads' random choices.
 	Seed uint64
 	// Portfolio is a preset's name or a file's path; empty means the default preset.
@@ -66,13 +69,17 @@ type Options struct {
 // Progress is a snapshot of a running solve.
 type Progress struct {
 	Hosts, Threads int
-	Conflicts      int64
+	// ParkedThreads do not run, since this host lacks the memory.
+	ParkedThreads int
+	Conflicts     int64
 	// VariablesLeft is the fewest variables that any thread has neither fixed nor eliminated.
 	VariablesLeft int64
 	// ClausesShared counts the clauses that rounds have delivered.
 	ClausesShared int64
 	// MemoryBytes is the resident memory of this process and its subprocesses.
 	MemoryBytes int64
+	// BudgetBytes is what they may use now.
+	BudgetBytes int64
 }
 
 // Result is what a solve found.
@@ -108,6 +115,22 @@ type Stats struct {
 	Sharing     SharingStats
 	Restarts    RestartStats
 	Checkpoints CheckpointStats
+	Memory      MemoryStats
+}
+
+// MemoryStats describe the memory guard of this host.
+type MemoryStats struct {
+	// BudgetBytes is the budget at the end, and BudgetSource the limit behind it.
+	BudgetBytes  int64
+	BudgetSource string
+	// Decisions are the latest thousand.
+	Decisions []MemoryDecision
+}
+
+// MemoryDecision is one thing that the memory guard did.
+type MemoryDecision struct {
+	At     time.Time
+	Reason string
 }
 
 // CheckpointStats describe the saves of a solve.

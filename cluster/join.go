@@ -20,8 +20,9 @@ const defaultLeaderTimeout = 10 * time.Minute
 
 // JoinOptions configure a host that joins a solve. The zero value uses every CPU.
 type JoinOptions struct {
-	// Threads and ThreadsPerProcess are as in [Options].
+	// Threads, ThreadsPerProcess and MemoryBytes are as in [Options].
 	Threads, ThreadsPerProcess int
+	MemoryBytes                int64
 	Access                     Access
 	// Name is that of the leader's [Network].
 	Name string
@@ -40,10 +41,14 @@ func Join(ctx context.Context, url string, options JoinOptions) error {
 	reporter := &reporter{onProgress: options.Progress, onNote: options.Note, onWarning: options.Warn}
 	defer reporter.close()
 	name := cmp.Or(options.Name, defaultName)
-	config, err := agentConfig(options.Threads, options.ThreadsPerProcess, reporter)
-	if err = cmp.Or(err, protocol.CheckName(name)); err != nil {
+	if err := protocol.CheckName(name); err != nil {
 		return err
 	}
+	config, err := agentConfig(options.Threads, options.ThreadsPerProcess, options.MemoryBytes, reporter)
+	if err != nil {
+		return err
+	}
+	defer config.Guard.Close()
 	meter := newMeter(config.Threads)
 	err = spoke.Run(ctx, spoke.Config{
 		Solve: name, Host: fmt.Sprintf("%.64s/%d", hostName(), os.Getpid()),
@@ -61,7 +66,7 @@ func Join(ctx context.Context, url string, options JoinOptions) error {
 		},
 	})
 	if errors.Is(err, portfolio.ErrOutOfMemory) {
-		reporter.warn("every solver on this host ran out of memory")
+		reporter.warn("this host drops out: " + err.Error())
 		return nil
 	}
 	return err

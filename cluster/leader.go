@@ -3,8 +3,10 @@ package cluster
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -51,7 +53,7 @@ func (l *leader) solve(ctx context.Context, load func(context.Context) (*Formula
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer l.close()
-	answer, err := l.search(ctx, loadInBackground(ctx, load), config)
+	answer, err := l.search(ctx, load, config)
 	result, err := l.conclude(ctx, answer, err)
 	if l.hub != nil {
 		stage, linger := protocol.Answered, l.options.Network.Linger
@@ -64,19 +66,9 @@ func (l *leader) solve(ctx context.Context, load func(context.Context) (*Formula
 	return result, err
 }
 
-func (l *leader) search(ctx context.Context, loading <-chan loaded, config agent.Config) (answer protocol.Answer, err error) {
-	if err := l.start(ctx, config); err != nil {
+func (l *leader) search(ctx context.Context, load func(context.Context) (*Formula, error), config agent.Config) (answer protocol.Answer, err error) {
+	if err := l.startAndLoad(ctx, load, config); err != nil {
 		return answer, err
-	}
-	select {
-	case <-ctx.Done():
-		return answer, ctx.Err()
-	case result := <-loading:
-		if result.err != nil {
-			// A loader that was cut short may fail in any way.
-			return answer, cmp.Or(ctx.Err(), result.err)
-		}
-		l.formula = result.formula
 	}
 	l.meter.formulaLoaded(len(l.formula.Literals()))
 	stored, err := l.launch(ctx)
@@ -88,6 +80,31 @@ func (l *leader) search(ctx context.Context, loading <-chan loaded, config agent
 	}
 	l.meter.searchBegan()
 	return l.await(ctx)
+}
+
+// startAndLoad stops the loader if the formula outgrows the memory.
+func (l *leader) startAndLoad(ctx context.Context, load func(context.Context) (*Formula, error), config agent.Config) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer stop(nil)
+	watching.Go(func() { stop(agent.WatchLoading(ctx, config)) })
+	loading := loadInBackground(ctx, load)
+	err := l.start(ctx, config)
+	if err == nil {
+		select {
+		case <-ctx.Done():
+		case result := <-loading:
+			if l.formula, err = result.formula, result.err; err == nil {
+				return nil
+			}
+		}
+	}
+	// What was cut short may fail in any way.
+	if cause := context.Cause(ctx); errors.Is(cause, portfolio.ErrOutOfMemory) {
+		return cause
+	}
+	return cmp.Or(ctx.Err(), err)
 }
 
 func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
@@ -109,7 +126,10 @@ func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
 
 // launch starts the search and then the rounds, unless the checkpoint has the answer.
 func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error) {
-	work := agent.Work{Formula: l.formula, Portfolio: l.portfolio, Seed: l.options.Seed, Alone: l.hub == nil}
+	work := agent.Work{Formula: l.formula, Portfolio: l.portfolio, Seed: l.options.Seed, Alone: l.hub == nil, Saves: l.saver != nil}
+	if l.hub != nil {
+		work.Reserve = int64(len(l.formula.Literals())) * literalSize / 2 // for the packed formula
+	}
 	if l.saver == nil {
 		// The engines read their clauses while the tag is worked out.
 		if err := l.agent.Search(ctx, work); err != nil {
@@ -189,7 +209,8 @@ func (l *leader) await(ctx context.Context) (protocol.Answer, error) {
 		case answer := <-l.answersOfHosts():
 			return answer, nil
 		case err := <-l.agent.Failures():
-			if l.census().Hosts == 0 {
+			// Hosts with more memory may be yet to come.
+			if l.census().Hosts == 0 && (l.hub == nil || !errors.Is(err, portfolio.ErrOutOfMemory)) {
 				return protocol.Answer{}, err
 			}
 			if !l.dropped.Swap(true) {
@@ -270,6 +291,7 @@ func (l *leader) stats() Stats {
 	}
 	totals.Effort.Dropped = l.reporter.dropped.Load()
 	stats := l.meter.stats(totals, l.census())
+	stats.Memory.Decisions = l.reporter.memoryDecisions()
 	if stats.Resumed = l.resumed; l.saver != nil {
 		stats.Checkpoints = l.saver.stats
 	}

@@ -53,7 +53,9 @@ func (m *meter) progress(totals agent.Totals, others roster.Census) Progress {
 	totals.Effort.Add(others.Effort)
 	return Progress{
 		Hosts:         1 + others.Hosts,
-		Threads:       m.threads + others.Threads,
+		Threads:       m.threads - totals.Parked + others.Threads,
+		ParkedThreads: totals.Parked,
+		BudgetBytes:   totals.Budget.Bytes,
 		Conflicts:     int64(totals.Effort.Conflicts),
 		VariablesLeft: int64(totals.Effort.VariablesLeft),
 		ClausesShared: totals.Rounds.Shared,
@@ -70,7 +72,7 @@ func (m *meter) stats(totals agent.Totals, others roster.Census) Stats {
 		Overhead:        time.Duration(effort.Overhead),
 		Hosts:           1 + others.Hosts,
 		HostsLost:       others.Lost,
-		Threads:         m.threads + others.Threads,
+		Threads:         m.threads - totals.Parked + others.Threads,
 		Conflicts:       int64(effort.Conflicts),
 		Propagations:    int64(effort.Propagations),
 		PeakMemoryBytes: max(m.peakMemory, ownMemory()+totals.PeakMemoryBytes),
@@ -82,7 +84,8 @@ func (m *meter) stats(totals agent.Totals, others roster.Census) Stats {
 			Filtered: totals.Rounds.Filtered,
 			Imported: int64(effort.Imported),
 		},
-		Restarts: RestartStats{Crash: int(effort.Restarts)},
+		Restarts: RestartStats{Crash: int(effort.Restarts), Memory: int(effort.MemoryRestarts)},
+		Memory:   MemoryStats{BudgetBytes: totals.Budget.Bytes, BudgetSource: totals.Budget.Source},
 	}
 }
 

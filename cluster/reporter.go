@@ -1,8 +1,10 @@
 package cluster
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // reporter calls the user's callbacks one at a time, and not after it is closed.
@@ -11,8 +13,9 @@ type reporter struct {
 	onNote, onWarning func(string)
 	dropped           atomic.Uint64
 
-	mu     sync.Mutex
-	closed bool
+	mu        sync.Mutex
+	closed    bool
+	decisions []MemoryDecision
 }
 
 func (r *reporter) call(callback func()) {
@@ -32,6 +35,20 @@ func tell[T Progress | string](r *reporter, callback func(T), news T) {
 func (r *reporter) progress(progress Progress) { tell(r, r.onProgress, progress) }
 func (r *reporter) note(message string)        { tell(r, r.onNote, message) }
 func (r *reporter) warn(message string)        { tell(r, r.onWarning, message) }
+
+// decided logs what the memory guard did, and keeps the latest for the statistics.
+func (r *reporter) decided(reason string) {
+	const kept = 1000
+	r.call(func() {
+		r.decisions = append(r.decisions[max(len(r.decisions)+1-kept, 0):], MemoryDecision{time.Now(), reason})
+	})
+	r.note("memory: " + reason)
+}
+
+func (r *reporter) memoryDecisions() (decisions []MemoryDecision) {
+	r.call(func() { decisions = slices.Clone(r.decisions) })
+	return decisions
+}
 
 // drop counts a bad message. It warns of the first only, as its cause is likely to last.
 func (r *reporter) drop(err error) {

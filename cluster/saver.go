@@ -106,7 +106,7 @@ func (s *saver) saveProgress(ctx context.Context, final bool) (cost time.Duratio
 		s.reporter.note("the checkpoint has no new solver state, since no solver has one")
 	}
 	s.state = cmp.Or(state, s.state)
-	if s.state == nil && !slices.ContainsFunc(history, holdsClauses) {
+	if !final && s.state == nil && !slices.ContainsFunc(history, holdsClauses) {
 		return cost
 	}
 	return cost + s.write(&checkpoint.Checkpoint{State: s.state, History: history}, final)

@@ -17,6 +17,8 @@ type ending struct {
 	// interrupted means that a signal meant for the whole command, such as
 	// Ctrl-C, came before the subprocess had begun to ignore it.
 	interrupted bool
+	// killed means by SIGKILL, and shrunk that the supervisor sent it to save memory.
+	killed, shrunk bool
 }
 
 func describeEnding(state *os.ProcessState, lifetime time.Duration, stderr string) ending {
@@ -26,6 +28,7 @@ func describeEnding(state *os.ProcessState, lifetime time.Duration, stderr strin
 	}
 	result.cause, result.cpu = state.String(), state.UserTime()+state.SystemTime()
 	if status, ok := state.Sys().(syscall.WaitStatus); ok && status.Signaled() {
+		result.killed = status.Signal() == syscall.SIGKILL
 		result.interrupted = status.Signal() == syscall.SIGINT || status.Signal() == syscall.SIGTERM
 	}
 	return result

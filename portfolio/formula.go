@@ -29,6 +29,20 @@ func NewFormula(literals []int32) (*Formula, error) {
 // slice is read-only, and valid until Close.
 func (f *Formula) Literals() []int32 { return f.words }
 
+// ThreadBytes estimates the memory that one engine holds when its search begins.
+func (f *Formula) ThreadBytes() int64 {
+	const perVariable, perClause, perLiteral, least = 140, 30, 4, 4 << 20
+	var highest int32
+	var clauses int64
+	for _, literal := range f.words {
+		if highest = max(highest, literal, -literal); literal == 0 {
+			clauses++
+		}
+	}
+	literals := int64(len(f.words)) - clauses
+	return least + perVariable*min(int64(highest), literals) + perClause*clauses + perLiteral*(literals+int64(highest))
+}
+
 // Close frees the formula. Close the supervisors that loaded it first.
 func (f *Formula) Close() error { return f.close() }
 

@@ -24,6 +24,9 @@ type Job struct {
 	// The subprocess runs the job's threads FirstThread to FirstThread+Threads-1.
 	FirstThread int
 	Threads     int
+	// Elastic starts none of the threads, and leaves their number to Grow and Shrink.
+	// Lack of memory is then reported by Memory, and never ends a query.
+	Elastic bool
 	// Alone says that the whole job has one thread. It then runs the portfolio's
 	// configuration for that, and exports only the short clauses that would warm it
 	// up after a crash.
@@ -117,6 +120,8 @@ type Progress struct {
 	Overhead time.Duration
 	// Restarts counts the crashes that were followed by a restart.
 	Restarts int
+	// MemoryRestarts counts those by Shrink, and after the kernel's OOM kills.
+	MemoryRestarts int
 }
 
 // with returns the totals, given those of earlier subprocesses in p.

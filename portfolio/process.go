@@ -39,6 +39,7 @@ type process struct {
 	replies  *os.File
 	files    *os.File
 	dead     chan struct{}
+	reaped   chan struct{}
 
 	selecting atomic.Bool
 	selected  chan *wire.Selected
@@ -47,6 +48,8 @@ type process struct {
 
 	heard atomic.Bool
 	stuck atomic.Bool
+	// shrunk means that it was killed to make way for one with fewer threads.
+	shrunk atomic.Bool
 
 	mu      sync.Mutex
 	backlog []byte
@@ -57,6 +60,7 @@ func startProcess() (*process, error) {
 	p := &process{
 		started:  time.Now(),
 		dead:     make(chan struct{}),
+		reaped:   make(chan struct{}),
 		selected: make(chan *wire.Selected, 1),
 		filtered: make(chan *wire.Filtered, 1),
 		saved:    make(chan *wire.Saved, 1),
@@ -104,6 +108,7 @@ func (p *process) run(handle func(wire.Message) error) ending {
 	p.kill()
 	close(p.dead)
 	_ = p.command.Wait() // ProcessState tells more than the error.
+	close(p.reaped)
 	helpers.Wait()
 	p.mu.Lock()
 	closeAll(p.commands, p.replies, p.files)
@@ -111,9 +116,10 @@ func (p *process) run(handle func(wire.Message) error) ending {
 	p.mu.Unlock()
 
 	result := describeEnding(p.command.ProcessState, time.Since(p.started), p.stderr.String())
+	result.shrunk = p.shrunk.Load()
 	switch {
 	case p.stuck.Load():
-		result.cause = "it stopped responding"
+		result.cause, result.killed = "it stopped responding", false
 	case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
 		result.cause = err.Error()
 	}
@@ -204,12 +210,15 @@ func (p *process) offer(command wire.Message) bool {
 	return hasRoom
 }
 
-func (p *process) load(job *Job, crashes int, snapshot *Snapshot) {
-	command, files := job.load(crashes), []*os.File{job.Formula.file}
-	if command.Resume = snapshot != nil; command.Resume {
-		files = append(files, snapshot.file)
+// grow starts threads, from the snapshot unless that is nil.
+func (p *process) grow(threads int, snapshot *Snapshot) {
+	switch {
+	case threads == 0:
+	case snapshot == nil:
+		p.send(&wire.Grow{Threads: threads})
+	default:
+		p.sendWithFiles(&wire.Grow{Threads: threads, Resume: true}, snapshot.file)
 	}
-	p.sendWithFiles(command, files...)
 }
 
 // sendWithFiles needs the supervisor's lock, so that files and commands keep their order.

@@ -52,7 +52,14 @@ func (s *Supervisor) bury(ending ending) (warning string, again bool) {
 	if s.closed || s.failure != nil {
 		return "", false
 	}
-	if ending.interrupted {
+	s.replacing = true
+	if ending.interrupted || ending.shrunk {
+		return "", true
+	}
+	if ending.killed && s.job != nil && s.job.Elastic && s.threads > 0 && s.hooks.OOMKilled() {
+		s.threads--
+		s.killed++
+		s.earlier.MemoryRestarts++
 		return "", true
 	}
 	if ending.lifetime > healthyLifetime {
@@ -74,10 +81,14 @@ func (s *Supervisor) bury(ending ending) (warning string, again bool) {
 // restart starts a subprocess and brings it to where the last one should be. It
 // returns nil if there is none.
 func (s *Supervisor) restart() *process {
-	history, snapshot := s.hooks.History(), s.hooks.Snapshot()
+	var snapshot *Snapshot
+	if s.Threads() > 0 {
+		snapshot = s.hooks.Snapshot()
+	}
 	if snapshot != nil {
 		defer snapshot.Close()
 	}
+	history := s.hooks.History()
 	next, err := startProcess()
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -85,7 +96,7 @@ func (s *Supervisor) restart() *process {
 		s.fail(err)
 		return nil
 	}
-	s.process = next
+	s.process, s.replacing = next, false
 	if s.closed {
 		next.kill()
 		return next
@@ -98,7 +109,8 @@ func (s *Supervisor) restart() *process {
 	if s.crashes >= crashesBeforeFallback {
 		snapshot = nil // It may be the cause.
 	}
-	next.load(s.job, s.crashes, snapshot)
+	next.sendWithFiles(s.job.load(s.crashes), s.job.Formula.file)
+	next.grow(s.threads, snapshot)
 	for _, command := range s.appended {
 		next.send(command)
 	}

@@ -19,6 +19,8 @@ type Hooks struct {
 	// Snapshot returns the state from which a restarted subprocess goes on, or nil.
 	// The supervisor closes it.
 	Snapshot func() *Snapshot
+	// OOMKilled reports whether the kernel has just killed a process for memory.
+	OOMKilled func() bool
 	// Warn is told of trouble that the supervisor survives, such as a crash.
 	Warn func(message string)
 }
@@ -42,9 +44,14 @@ type Supervisor struct {
 	// earlier totals the subprocesses that have ended; report is the current one's.
 	earlier Progress
 	report  wire.Report
+	// losses are the threads lost to memory since Memory was last called.
+	refused, killed int
+	// replacing is set from a subprocess's end until its successor has its commands.
+	replacing bool
 
 	// What a new subprocess must be told.
 	job       *Job
+	threads   int
 	appended  []*wire.Append
 	query     *wire.Solve // nil once answered or abandoned
 	queries   uint64
@@ -62,6 +69,9 @@ func Start(hooks Hooks) (*Supervisor, error) {
 	}
 	if hooks.Snapshot == nil {
 		hooks.Snapshot = func() *Snapshot { return nil }
+	}
+	if hooks.OOMKilled == nil {
+		hooks.OOMKilled = func() bool { return false }
 	}
 	if hooks.Warn == nil {
 		hooks.Warn = func(string) {}
@@ -87,7 +97,11 @@ func (s *Supervisor) Load(job Job) error {
 		return errors.New("a formula has already been loaded")
 	}
 	s.job = &job
-	s.process.load(&job, s.crashes, job.Snapshot)
+	s.process.sendWithFiles(job.load(s.crashes), job.Formula.file)
+	if !job.Elastic {
+		s.threads = job.Threads
+		s.process.grow(s.threads, job.Snapshot)
+	}
 	return nil
 }
 
@@ -159,7 +173,7 @@ func (s *Supervisor) setSuspended(suspended bool) {
 }
 
 // SetQuota limits the large allocations of all threads together; 0 lifts the
-// limit. A thread that is refused memory ends and leaves its share to the others.
+// limit. When they need more, the youngest ends and leaves its share to the others.
 func (s *Supervisor) SetQuota(bytes int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -213,6 +227,12 @@ func (s *Supervisor) handle(message wire.Message) error {
 		s.hooks.Warn(notice.Text)
 		return nil
 	}
+	if refused, ok := message.(*wire.Refused); ok {
+		if s.loseThread() {
+			s.hooks.Warn(fmt.Sprintf("the thread with configuration %s has stopped: %v", refused.Configuration, ErrOutOfMemory))
+		}
+		return nil
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch message := message.(type) {
@@ -228,11 +248,7 @@ func (s *Supervisor) handle(message wire.Message) error {
 		}
 		s.answer(answer)
 	case *wire.Failure:
-		if message.OutOfMemory {
-			s.fail(ErrOutOfMemory)
-		} else {
-			s.fail(cdcl.ErrTooLarge)
-		}
+		s.fail(cdcl.ErrTooLarge)
 	case *wire.Selected:
 		replace(s.process.selected, message)
 	case *wire.Filtered:

@@ -3,7 +3,9 @@ package main
 import (
 	"errors"
 	"math"
+	"regexp"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -11,6 +13,7 @@ import (
 const (
 	threadsUsage           = "run `N` solver threads (default: all usable CPUs)"
 	threadsPerProcessUsage = "at most `N` threads in a subprocess (default 4)"
+	memoryUsage            = "use at most `SIZE` of memory on this host: 800MiB, 4G"
 	quietUsage             = "print no c lines and no live display"
 )
 
@@ -81,5 +84,28 @@ func (t *timeLimit) Set(text string) error {
 		return errors.New("it must be a positive time such as 90, 90s, 15m or 2h")
 	}
 	*t = timeLimit(limit)
+	return nil
+}
+
+// size is a flag that takes bytes with a unit. It is 0 if not given.
+type size int64
+
+var sizePattern = regexp.MustCompile(`^(?i)([0-9]*\.?[0-9]+) ?([kmgt])(i?b)?$`)
+
+func (s *size) Type() string   { return "size" }
+func (s *size) String() string { return strconv.FormatInt(int64(*s), 10) }
+
+// Set counts in powers of 1024, as Docker and Slurm do. A bare number is refused,
+// since those two read it differently.
+func (s *size) Set(text string) error {
+	var bytes float64
+	if match := sizePattern.FindStringSubmatch(text); match != nil {
+		amount, _ := strconv.ParseFloat(match[1], 64) // If it overflows, it is infinite.
+		bytes = min(math.Ldexp(amount, 10*(1+strings.Index("kmgt", strings.ToLower(match[2])))), math.MaxInt64/4)
+	}
+	if bytes < 1 {
+		return errors.New("it must be a size with a unit, such as 800MiB or 4G")
+	}
+	*s = size(bytes)
 	return nil
 }

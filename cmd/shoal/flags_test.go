@@ -22,3 +22,17 @@ func TestTimeLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestSize(t *testing.T) {
+	for text, want := range map[string]size{"800MiB": 800 << 20, "4G": 4 << 30, "1.5 gb": 3 << 29, "64k": 64 << 10, "2T": 2 << 40} {
+		var got size
+		if err := got.Set(text); err != nil || got != want {
+			t.Errorf("%q: got %v, %v", text, got, err)
+		}
+	}
+	for _, text := range []string{"", "800", "0G", "-1G", "G", "4 gigs", "1e3M"} {
+		if new(size).Set(text) == nil {
+			t.Errorf("%q was accepted", text)
+		}
+	}
+}

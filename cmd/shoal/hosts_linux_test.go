@@ -154,6 +154,7 @@ type statistics struct {
 	Resumed         bool
 	Sharing         struct{ Imported int }
 	Checkpoints     struct{ Written int }
+	Memory          struct{ Decisions []struct{ Reason string } }
 }
 
 func statsFile(t testing.TB) string { return filepath.Join(t.TempDir(), "stats.json") }

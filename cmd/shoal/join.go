@@ -22,6 +22,7 @@ and exits when that solve ends. The token comes from $SHOAL_TOKEN or --token-fil
 Exit codes: 0 when the solve has ended or on a signal, 1 on an error.`
 
 type joinFlags struct {
+	memory                     size
 	threads, threadsPerProcess count
 	leaderTimeout              timeLimit
 	quiet, attached            bool
@@ -46,6 +47,7 @@ func newJoinCommand() *cobra.Command {
 	set.SortFlags = false
 	set.Var(&flags.threads, "threads", threadsUsage)
 	set.Var(&flags.threadsPerProcess, "threads-per-process", threadsPerProcessUsage)
+	set.Var(&flags.memory, "memory", memoryUsage)
 	set.Var(&flags.leaderTimeout, "leader-timeout", "give up after time `T` without a leader (default 10m)")
 	flags.declare(set)
 	set.BoolVar(&flags.attached, "attached", false, "read the token from standard input, and leave when that ends")
@@ -73,6 +75,7 @@ func join(signalled context.Context, url string, flags joinFlags) error {
 	err = cluster.Join(ctx, url, cluster.JoinOptions{
 		Threads:           int(flags.threads),
 		ThreadsPerProcess: int(flags.threadsPerProcess),
+		MemoryBytes:       int64(flags.memory),
 		Access:            access,
 		Name:              flags.name,
 		LeaderTimeout:     time.Duration(flags.leaderTimeout),

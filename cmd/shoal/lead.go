@@ -45,6 +45,7 @@ func (f *leadFlags) declare(set *pflag.FlagSet) {
 type lead struct {
 	flags             leadFlags
 	threadsPerProcess int
+	memory            int64
 	network           cluster.Network
 	hosts             []remote.Host
 	launcher          remote.Launcher
@@ -52,7 +53,7 @@ type lead struct {
 
 func newLead(solve solveFlags) (l *lead, err error) {
 	f := solve.lead
-	l = &lead{flags: f, threadsPerProcess: int(solve.threadsPerProcess)}
+	l = &lead{flags: f, threadsPerProcess: int(solve.threadsPerProcess), memory: int64(solve.memory)}
 	switch {
 	case f.listen != "" && f.nats != "":
 		return nil, usageError(errors.New("--listen and --nats exclude each other"))
@@ -136,6 +137,9 @@ func (l *lead) remoteCommand(opening cluster.Opening, host remote.Host) []string
 	command := slices.Concat([]string{l.flags.remoteShoal, "join", l.urlFor(opening, host), "--attached", "--quiet"}, l.flags.forHosts(l.network.Listen != ""))
 	if host.Threads > 0 {
 		command = append(command, "--threads", strconv.Itoa(host.Threads))
+	}
+	if l.memory > 0 {
+		command = append(command, "--memory", fmt.Sprint(max(l.memory>>10, 1), "K"))
 	}
 	if l.threadsPerProcess > 0 {
 		command = append(command, "--threads-per-process", strconv.Itoa(l.threadsPerProcess))

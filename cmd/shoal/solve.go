@@ -36,6 +36,7 @@ var (
 )
 
 type solveFlags struct {
+	memory                       size
 	threads                      optionalCount
 	threadsPerProcess            count
 	time, checkpointEvery        timeLimit
@@ -67,6 +68,7 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 	set.SortFlags = false
 	set.Var(&flags.threads, "threads", threadsUsage)
 	set.Var(&flags.threadsPerProcess, "threads-per-process", threadsPerProcessUsage)
+	set.Var(&flags.memory, "memory", memoryUsage)
 	set.Var(&flags.time, "time", "give up after wall-clock time `T`: 90, 90s, 2h")
 	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
 	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` ("+strings.Join(configs.Presets(), ", ")+") or a file")
@@ -132,6 +134,7 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	result, err := cluster.Solve(ctx, formula.read, cluster.Options{
 		Threads:           int(flags.threads.count),
 		ThreadsPerProcess: int(flags.threadsPerProcess),
+		MemoryBytes:       int64(flags.memory),
 		Seed:              uint64(flags.seed),
 		Portfolio:         flags.portfolio,
 		Network:           lead.open(screen),

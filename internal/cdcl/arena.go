@@ -124,5 +124,5 @@ func (s *Solver) squeezeArena() {
 	}
 	s.ticks += int64(len(s.arena) / 16)
 	s.arena = s.arena[:end]
-	mem.Trim(&s.pool, s.arena)
+	s.arena = mem.Trim(&s.pool, s.arena)
 }

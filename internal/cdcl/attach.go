@@ -108,7 +108,7 @@ func (s *Solver) packArena() (binaries [][2]lit) {
 	s.firstLearned = ref(end)
 	s.arena = append(s.arena[:end], learned...)
 	mem.Free(&s.pool, &learned)
-	mem.Trim(&s.pool, s.arena)
+	s.arena = mem.Trim(&s.pool, s.arena)
 	return binaries
 }
 

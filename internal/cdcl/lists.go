@@ -111,7 +111,7 @@ func (ls *lists[T]) defragment(pool *mem.Pool) {
 		e.capacity = min(e.capacity, e.size+min(e.size/2, e.size/8+8)+2)
 		total += int(e.capacity)
 	}
-	items, start := mem.Make[T](pool, total+total/2+1)[:total], uint32(0)
+	items, start := mem.Make[T](pool, total+total/8+1)[:total], uint32(0)
 	for l, list := range ls.consume(pool) {
 		copy(items[start:], list)
 		ls.extents[l].start = start

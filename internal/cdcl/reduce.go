@@ -42,6 +42,26 @@ func (s *Solver) reduce() {
 	s.collect()
 }
 
+// Shed deletes the learned clauses outside the first tier, and gives their memory
+// back to the system. It is for when memory is short.
+func (s *Solver) Shed() error {
+	return s.guarded(func() {
+		if s.backtrack(0); !s.attached || s.refuted {
+			return
+		}
+		s.noteUnits()
+		first, _ := s.tierLimits(s.stable)
+		for _, c := range s.clausesFrom(s.firstLearned) {
+			if c.is(redundant) && c.glue > first {
+				s.traceDelete(c.lits())
+				s.discard(c)
+			}
+		}
+		s.collect()
+		s.arena = mem.Trim(&s.pool, s.arena)
+	})
+}
+
 // forEachReason visits the reasons above the root that are in the arena.
 func (s *Solver) forEachReason(visit func(reason *ref)) {
 	for _, l := range s.trail[s.unitsNoted:] {

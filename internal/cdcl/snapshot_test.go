@@ -60,6 +60,14 @@ func TestResumedSolversGiveCheckedAnswers(t *testing.T) {
 				limit(s, &own)
 				status = s.solve()
 			}
+			if rng.IntN(3) == 0 {
+				if err := s.Shed(); err != nil {
+					t.Fatal(err)
+				}
+				limit(s, &own)
+				s.ClearInterrupt()
+				status = s.solve()
+			}
 			words := snapshotOf(t, s.Solver, adviser.Solver)
 			s.Close()
 			s.Solver = New(Config{Options: optionsWith(t, randomSettings(rng)), Tracer: s.checker, Exchange: &own})

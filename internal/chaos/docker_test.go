@@ -66,13 +66,17 @@ func newLab(t *testing.T) *lab {
 	return l
 }
 
-func (l *lab) buildImage(t *testing.T, image, program, recipe string, files ...string) {
-	folder := t.TempDir()
+func buildProgram(t *testing.T, folder, program string) {
 	build := exec.Command("go", "build", "-buildvcs=false", "-o", folder, program)
 	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux")
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
+}
+
+func (l *lab) buildImage(t *testing.T, image, program, recipe string, files ...string) {
+	folder := t.TempDir()
+	buildProgram(t, folder, program)
 	for _, file := range files {
 		text, err := os.ReadFile(file)
 		must(t, err)

@@ -6,6 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// Growing copies nothing here, so small steps keep the quota close to what is resident.
+const mappedGrowthDivisor = 8
+
 func adviseHuge(base unsafe.Pointer, bytes int) {
 	_ = unix.Madvise(unsafe.Slice((*byte)(base), bytes), unix.MADV_HUGEPAGE) // small pages work too
 }

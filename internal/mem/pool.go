@@ -23,6 +23,8 @@ type Refused struct{ Bytes int }
 type Pool struct {
 	Quota  Quota
 	mapped map[unsafe.Pointer]int
+	// shed is how much of a mapping the quota has been given back.
+	shed map[unsafe.Pointer]int
 }
 
 // Close frees every array of the pool.
@@ -36,7 +38,8 @@ func (p *Pool) unmap(base unsafe.Pointer) {
 	bytes := p.mapped[base]
 	delete(p.mapped, base)
 	unmapPages(base, bytes)
-	p.release(bytes)
+	p.release(bytes - p.shed[base])
+	delete(p.shed, base)
 }
 
 func (p *Pool) release(bytes int) {
@@ -79,13 +82,16 @@ func Make[T any](p *Pool, n int) []T {
 	return Reserve[T](p, nil, n)[:n]
 }
 
-// Reserve returns s with at least the given capacity. It grows by half or more.
+// Reserve returns s with at least the given capacity.
 func Reserve[T any](p *Pool, s []T, capacity int) []T {
 	if capacity <= cap(s) {
 		return s
 	}
-	capacity = max(capacity, cap(s)+cap(s)/2, 4)
-	size := int(unsafe.Sizeof(s[0]))
+	size, spare := int(unsafe.Sizeof(s[0])), cap(s)/2
+	if cap(s)*size >= mappedFrom {
+		spare = cap(s) / mappedGrowthDivisor
+	}
+	capacity = max(capacity, cap(s)+spare, 4)
 	if capacity*size < mappedFrom {
 		grown := append(make([]T, 0, capacity), s...)
 		spoil(s)
@@ -123,22 +129,31 @@ func Free[T any](p *Pool, s *[]T) {
 	*s = nil
 }
 
-// Trim gives back the whole pages beyond the length of s. They read as zero or
-// as their old content when s grows into them again.
-func Trim[T any](p *Pool, s []T) {
-	base := unsafe.Pointer(unsafe.SliceData(s))
-	keep := (len(s)*int(unsafe.Sizeof(s[0])) + hugePage - 1) &^ (hugePage - 1)
-	if held := p.mapped[base]; held > keep {
-		discardPages(unsafe.Add(base, keep), held-keep)
+// Trim gives back the whole pages beyond the length of s, and its capacity with them.
+func Trim[T any](p *Pool, s []T) []T {
+	base, size := unsafe.Pointer(unsafe.SliceData(s)), int(unsafe.Sizeof(s[0]))
+	keep := max(len(s)*size+hugePage-1, hugePage) &^ (hugePage - 1)
+	held := p.mapped[base]
+	if held <= keep {
+		return s
 	}
+	unmapPages(unsafe.Add(base, keep), held-keep)
+	p.mapped[base] = keep
+	p.release(held - keep)
+	return s[: len(s) : keep/size]
 }
 
 // Shed gives back the whole pages among the first n elements of s, which must
-// not be read again.
+// not be read again. Afterwards s can be shed further or freed, but not grow.
 func Shed[T any](p *Pool, s []T, n int) {
 	base := unsafe.Pointer(unsafe.SliceData(s))
-	if bytes := n * int(unsafe.Sizeof(s[0])) &^ (hugePage - 1); p.mapped[base] != 0 && bytes > 0 {
+	if bytes := n * int(unsafe.Sizeof(s[0])) &^ (hugePage - 1); p.mapped[base] != 0 && bytes > p.shed[base] {
 		discardPages(base, bytes)
+		p.release(bytes - p.shed[base])
+		if p.shed == nil {
+			p.shed = map[unsafe.Pointer]int{}
+		}
+		p.shed[base] = bytes
 	}
 }
 

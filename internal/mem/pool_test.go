@@ -25,8 +25,10 @@ func TestArraysKeepTheirContentAsTheyGrow(t *testing.T) {
 		t.Errorf("%d bytes are charged for %d numbers", quota.used, cap(numbers))
 	}
 	const kept = 1000
-	Trim(&pool, numbers[:len(numbers)/2])
-	for i, n := range Span(numbers, 0, uint32(len(numbers)/2)) {
+	if numbers = Trim(&pool, numbers[:len(numbers)/2]); quota.used != 6<<20 || cap(numbers) != len(numbers) {
+		t.Errorf("after Trim, %d bytes are charged for %d numbers", quota.used, cap(numbers))
+	}
+	for i, n := range Span(numbers, 0, uint32(len(numbers))) {
 		if n != uint32(i) || *At(numbers, i) != n {
 			t.Fatalf("element %d is %d", i, n)
 		}
@@ -36,6 +38,9 @@ func TestArraysKeepTheirContentAsTheyGrow(t *testing.T) {
 		if i < kept && n != uint32(i) || i >= kept && n != 0 {
 			t.Fatalf("after Resize, element %d is %d", i, n)
 		}
+	}
+	if Shed(&pool, numbers, 1<<20); quota.used != 28<<20 {
+		t.Errorf("after Shed, %d bytes are charged", quota.used)
 	}
 	Free(&pool, &numbers)
 	if quota.used != 0 || numbers != nil {

@@ -5,7 +5,6 @@ package agent
 import (
 	"context"
 	"errors"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 
@@ -15,19 +14,19 @@ import (
 	"github.com/shoalsat/shoal/portfolio"
 )
 
-// largeCopy is the number of words from which a copy on the heap is worth a collection.
-const largeCopy = 1 << 19
-
 // Config is what an Agent is made from.
 type Config struct {
 	// Threads may be 0 for a host that only follows the rounds.
 	Threads           int
 	ThreadsPerProcess int
+	Guard             *Guard
 	// Warn is told of trouble that the agent survives, from any goroutine.
 	Warn func(message string)
 	// Drop is told of malformed messages, from any goroutine.
 	Drop func(error)
 }
+
+func (c Config) nodes() int { return (c.Threads + c.ThreadsPerProcess - 1) / c.ThreadsPerProcess }
 
 // Work is what an agent searches on.
 type Work struct {
@@ -41,6 +40,10 @@ type Work struct {
 	// State and History, if set, are the progress so far.
 	State   *parcel.Parcel
 	History [][]byte
+	// Saves says that states will be saved, and Reserve is what else the caller will
+	// allocate, in bytes. Memory is kept free for both.
+	Saves   bool
+	Reserve int64
 }
 
 // Agent is a host's nodes. Call Search, then give the Relay its seats, and in the
@@ -48,15 +51,17 @@ type Work struct {
 type Agent struct {
 	Relay *relay.Relay
 
-	config      Config
-	supervisors []*portfolio.Supervisor
-	answers     chan protocol.Answer
-	failures    chan error
-	answered    atomic.Bool
-	working     atomic.Int64 // nodes that have not run out of memory
+	config              Config
+	supervisors         []*portfolio.Supervisor
+	answers             chan protocol.Answer
+	failures            chan error
+	searching, answered atomic.Bool
+	working             atomic.Int64 // nodes that have not run out of memory
 
-	saving sync.Mutex
-	state  atomic.Pointer[parcel.Parcel]
+	ward    ward
+	leaving sync.Once
+	saving  sync.Mutex
+	state   atomic.Pointer[parcel.Parcel]
 
 	open  context.Context
 	stop  context.CancelFunc
@@ -65,8 +70,8 @@ type Agent struct {
 
 // Start starts idle subprocesses, with the threads spread evenly over them.
 func Start(ctx context.Context, config Config) (*Agent, error) {
-	count := (config.Threads + config.ThreadsPerProcess - 1) / config.ThreadsPerProcess
-	a := &Agent{config: config, answers: make(chan protocol.Answer, 1), failures: make(chan error, count)}
+	count := config.nodes()
+	a := &Agent{config: config, answers: make(chan protocol.Answer, 1), failures: make(chan error, count+1)}
 	a.open, a.stop = context.WithCancel(context.Background())
 	a.working.Store(int64(count))
 	// A subprocess may crash before the others have started.
@@ -76,18 +81,20 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 	for index := 0; index < count && err == nil; index++ {
 		var supervisor *portfolio.Supervisor
 		supervisor, err = portfolio.Start(portfolio.Hooks{
-			History:  func() [][]byte { <-ready; return a.Relay.HistoryForRestart(index) },
-			Snapshot: a.snapshotForRestart,
-			Warn:     config.Warn,
+			History:   func() [][]byte { <-ready; return a.Relay.HistoryForRestart(index) },
+			Snapshot:  a.snapshotForRestart,
+			OOMKilled: config.Guard.meter.TakeOOMKill,
+			Warn:      config.Warn,
 		})
 		if err == nil {
 			a.supervisors = append(a.supervisors, supervisor)
-			members = append(members, relay.Member{Solver: supervisor, Threads: a.firstThread(index+1, count) - a.firstThread(index, count)})
+			members = append(members, relay.Member{Solver: supervisor, Threads: a.threadsOf(index)})
 			err = ctx.Err()
 		}
 	}
 	a.Relay = relay.New(members, config.Drop)
 	close(ready)
+	config.Guard.countIdle(len(a.supervisors))
 	if err != nil {
 		a.Close()
 		return nil, err
@@ -95,10 +102,18 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 	return a, nil
 }
 
-func (a *Agent) firstThread(node, nodes int) int { return node * a.config.Threads / nodes }
+func (a *Agent) firstThread(node int) int { return node * a.config.Threads / a.config.nodes() }
+func (a *Agent) threadsOf(node int) int   { return a.firstThread(node+1) - a.firstThread(node) }
 
-// Search sets every thread to work. If ctx ends first, it has done nothing.
+// Search sets as many threads to work as fit into memory. If ctx ends first, it has
+// done nothing.
 func (a *Agent) Search(ctx context.Context, work Work) error {
+	releaseCopy(len(work.Formula.Literals()))
+	if work.State != nil {
+		if err := a.config.Afford(work.State.Words + len(work.Formula.Literals())/2); err != nil {
+			return err
+		}
+	}
 	snapshot, err := unpack(ctx, work.State)
 	if err != nil {
 		return err
@@ -109,27 +124,22 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 	a.state.Store(work.State)
 	a.Relay.Remember(work.History)
 	for index, s := range a.supervisors {
-		first, end := a.firstThread(index, len(a.supervisors)), a.firstThread(index+1, len(a.supervisors))
 		err := s.Load(portfolio.Job{
-			Formula: work.Formula, Portfolio: work.Portfolio, Snapshot: snapshot, Seed: work.Seed,
-			FirstThread: work.FirstThread + first, Threads: end - first, Alone: work.Alone && a.config.Threads == 1,
+			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true,
+			FirstThread: work.FirstThread + a.firstThread(index), Threads: a.threadsOf(index), Alone: work.Alone && a.config.Threads == 1,
 		})
+		if err == nil {
+			err = s.Solve(nil)
+		}
 		if err != nil {
-			return err
-		}
-		for _, buffer := range work.History {
-			s.Warm(buffer)
-		}
-		if err := s.Solve(nil); err != nil {
 			return err
 		}
 		a.group.Go(func() { a.awaitAnswer(s) })
 	}
-	// The heap's copies of formula and state are garbage now, but this process
-	// allocates so little that they would stay for minutes.
-	if len(work.Formula.Literals()) >= largeCopy {
-		go debug.FreeOSMemory()
+	if len(a.supervisors) > 0 {
+		a.config.Guard.admit(a, work, snapshot)
 	}
+	a.searching.Store(true)
 	return nil
 }
 
@@ -137,8 +147,15 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 func (a *Agent) Answers() <-chan protocol.Answer { return a.answers }
 
 // Failures delivers errors after which the agent should be closed. It delivers
-// portfolio.ErrOutOfMemory only when that has happened to every node.
+// portfolio.ErrOutOfMemory only when not even one thread fits.
 func (a *Agent) Failures() <-chan error { return a.failures }
+
+func (a *Agent) fail(err error) {
+	select {
+	case a.failures <- err:
+	default:
+	}
+}
 
 func (a *Agent) awaitAnswer(s *portfolio.Supervisor) {
 	var answer portfolio.Answer
@@ -151,9 +168,9 @@ func (a *Agent) awaitAnswer(s *portfolio.Supervisor) {
 	case errors.Is(answer.Err, portfolio.ErrOutOfMemory) && a.working.Add(-1) > 0:
 		a.config.Warn("a solver subprocess ran out of memory; the others go on")
 	case answer.Err != nil:
-		a.failures <- answer.Err
+		a.fail(answer.Err)
 	case answer.Status == portfolio.Unknown:
-		a.failures <- errors.New("a solver subprocess stopped without an answer")
+		a.fail(errors.New("a solver subprocess stopped without an answer"))
 	case a.answered.CompareAndSwap(false, true):
 		a.answers <- protocol.Answer{Satisfiable: answer.Status == portfolio.Satisfiable, Model: answer.Model, Configuration: answer.Configuration}
 		a.Suspend()
@@ -179,6 +196,7 @@ func (a *Agent) Resume() {
 // StopSolvers kills all subprocesses at once, and returns when they are gone.
 func (a *Agent) StopSolvers() {
 	a.stop()
+	a.leaving.Do(func() { a.config.Guard.dismiss(a) })
 	a.Relay.Stop()
 	for _, s := range a.supervisors {
 		a.group.Go(s.Close)

@@ -51,5 +51,6 @@ func unpack(ctx context.Context, state *parcel.Parcel) (*portfolio.Snapshot, err
 	if err != nil {
 		return nil, fmt.Errorf("the saved solver state: %w", err)
 	}
+	defer releaseCopy(state.Words)
 	return portfolio.NewSnapshot(words)
 }

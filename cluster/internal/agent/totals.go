@@ -3,25 +3,32 @@ package agent
 import (
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/memguard"
 )
 
 // Totals sum up an agent's subprocesses.
 type Totals struct {
-	Effort                       protocol.Effort
+	Effort protocol.Effort
+	// Parked threads do not run, for lack of memory.
+	Parked                       int
+	Budget                       memguard.Budget
 	MemoryBytes, PeakMemoryBytes int64
 	Rounds                       clauseshare.RoundCounters
 }
 
 // Totals returns the latest totals. It also works after Close.
 func (a *Agent) Totals() Totals {
-	totals := Totals{Rounds: a.Relay.Counters()}
-	for _, s := range a.supervisors {
+	totals := Totals{Rounds: a.Relay.Counters(), Budget: a.config.Guard.Memory().Budget}
+	for i, s := range a.supervisors {
+		if a.searching.Load() {
+			totals.Parked += a.threadsOf(i) - s.Threads()
+		}
 		p := s.Progress()
 		totals.Effort.Add(protocol.Effort{
 			Conflicts: uint64(p.Conflicts), Propagations: uint64(p.Propagations),
 			Exported: uint64(p.Sharing.Exported), Imported: uint64(p.Sharing.Imported),
 			CPU: uint64(p.CPU), Overhead: uint64(p.Overhead),
-			Restarts: uint64(p.Restarts), VariablesLeft: uint64(p.ActiveVariables),
+			Restarts: uint64(p.Restarts), MemoryRestarts: uint64(p.MemoryRestarts), VariablesLeft: uint64(p.ActiveVariables),
 		})
 		totals.MemoryBytes += p.MemoryBytes
 		totals.PeakMemoryBytes += p.PeakMemoryBytes

@@ -63,6 +63,8 @@ type Heartbeat struct {
 	// Working says that the host searches, with the threads numbered from FirstThread.
 	Working     bool
 	FirstThread uint64
+	// Parked threads do not run, for lack of memory.
+	Parked uint64
 	// Leaving marks the host's last heartbeat.
 	Leaving bool
 	Effort  Effort
@@ -70,7 +72,7 @@ type Heartbeat struct {
 
 func (h Heartbeat) valid() bool {
 	return h.Version == Version && h.Host != 0 && len(h.Name) <= maxNameLength && h.FirstThread <= math.MaxInt32 &&
-		1 <= h.Nodes && h.Nodes <= h.Threads && h.Threads <= MaxThreads
+		1 <= h.Nodes && h.Nodes <= h.Threads && h.Threads <= MaxThreads && h.Parked <= h.Threads
 }
 
 // Effort totals the work of a host.
@@ -78,8 +80,8 @@ type Effort struct {
 	Conflicts, Propagations uint64
 	Exported, Imported      uint64
 	// CPU and Overhead are in nanoseconds.
-	CPU, Overhead     uint64
-	Restarts, Dropped uint64
+	CPU, Overhead                     uint64
+	Restarts, MemoryRestarts, Dropped uint64
 	// VariablesLeft is the fewest of any thread, or 0 if none has loaded the formula.
 	VariablesLeft uint64
 }
@@ -93,6 +95,7 @@ func (e *Effort) Add(other Effort) {
 	e.CPU += other.CPU
 	e.Overhead += other.Overhead
 	e.Restarts += other.Restarts
+	e.MemoryRestarts += other.MemoryRestarts
 	e.Dropped += other.Dropped
 	if e.VariablesLeft == 0 || 0 < other.VariablesLeft && other.VariablesLeft < e.VariablesLeft {
 		e.VariablesLeft = other.VariablesLeft
@@ -107,6 +110,7 @@ func (e Effort) Since(earlier Effort) Effort {
 		less(e.Conflicts, earlier.Conflicts), less(e.Propagations, earlier.Propagations),
 		less(e.Exported, earlier.Exported), less(e.Imported, earlier.Imported),
 		less(e.CPU, earlier.CPU), less(e.Overhead, earlier.Overhead),
-		less(e.Restarts, earlier.Restarts), less(e.Dropped, earlier.Dropped), e.VariablesLeft,
+		less(e.Restarts, earlier.Restarts), less(e.MemoryRestarts, earlier.MemoryRestarts),
+		less(e.Dropped, earlier.Dropped), e.VariablesLeft,
 	}
 }

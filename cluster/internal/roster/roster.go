@@ -186,7 +186,7 @@ func (r *Roster) Census() Census {
 			census.Remaining++
 		}
 		if h.seated {
-			census.Threads += int(h.Threads)
+			census.Threads += int(h.Threads - h.Parked)
 		}
 	}
 	return census

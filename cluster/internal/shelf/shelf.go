@@ -59,7 +59,9 @@ type Client struct {
 	Subject string
 	// Gone, if set, says when to stop trying.
 	Gone func() bool
-	Drop func(error)
+	// Admit, if set, may refuse an item by its number of words.
+	Admit func(words int) error
+	Drop  func(error)
 }
 
 // Fetch returns an item, or nil if the shelf has none. Unpacking it checks it.
@@ -74,6 +76,9 @@ func (c Client) Fetch(ctx context.Context, request protocol.Request) (*parcel.Pa
 
 func (c Client) fetch(ctx context.Context, request protocol.Request) (*parcel.Parcel, error) {
 	first, err := c.ask(ctx, request, 0)
+	if err == nil && first.Found && c.Admit != nil {
+		err = c.Admit(int(first.Words))
+	}
 	if err != nil || !first.Found {
 		return nil, err
 	}

@@ -63,7 +63,7 @@ func (s *spoke) abandonPreparation() error {
 }
 
 func (s *spoke) startSearch(ctx context.Context, from leader) (*portfolio.Formula, error) {
-	client := shelf.Client{Conn: s.links.Files, Subject: protocol.ShelfSubject(from.scope.Job), Drop: s.Agent.Drop}
+	client := shelf.Client{Conn: s.links.Files, Subject: protocol.ShelfSubject(from.scope.Job), Admit: s.Agent.Afford, Drop: s.Agent.Drop}
 	fetch := func(item protocol.Item) (*parcel.Parcel, error) {
 		return client.Fetch(ctx, protocol.Request{Scope: from.scope, Item: item})
 	}

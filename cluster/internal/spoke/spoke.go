@@ -197,7 +197,7 @@ func (s *spoke) effort() protocol.Effort { return s.Measure(s.agent.Totals(), s.
 func (s *spoke) beat(leaving bool) {
 	protocol.Publish(s.links.Control, protocol.HeartbeatSubject(s.leader.scope.Job), protocol.Heartbeat{
 		Version: protocol.Version, Scope: s.leader.scope, Host: s.id, Name: s.Host,
-		Threads: uint64(s.Agent.Threads), Nodes: uint64(s.agent.Relay.Nodes()),
+		Threads: uint64(s.Agent.Threads), Nodes: uint64(s.agent.Relay.Nodes()), Parked: uint64(s.agent.Totals().Parked),
 		Working: s.formula != nil, FirstThread: s.firstThread, Leaving: leaving, Effort: s.effort().Since(s.leader.earlier),
 	})
 }

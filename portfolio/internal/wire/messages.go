@@ -7,7 +7,7 @@ import (
 )
 
 // Version changes with every change to a message.
-const Version = "2"
+const Version = "3"
 
 // Message is a pointer to one of this package's commands or replies.
 type Message interface {
@@ -17,20 +17,25 @@ type Message interface {
 
 // kinds lists the messages; the index is the kind's byte in a frame.
 var kinds = []Message{
-	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{}, &Save{},
-	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{},
+	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{}, &Save{}, &Grow{}, &Shed{},
+	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{}, &Refused{},
 }
 
 // Commands, which the supervisor sends.
 type (
-	// Load starts the threads. The formula's file waits on the file socket, and
-	// after it a snapshot's if Resume is set.
+	// Load sets the threads up, and starts none. The formula's file waits on the file socket.
 	Load struct {
-		Resume       bool
 		Threads      []Thread
 		Sharing      clauseshare.Settings
 		ExportLength int
 	}
+	// Grow starts more threads. If Resume is set, a snapshot's file waits on the file socket.
+	Grow struct {
+		Threads int
+		Resume  bool
+	}
+	// Shed has the threads drop learned clauses and return the memory.
+	Shed struct{}
 	// Append adds clauses and abandons the current query.
 	Append struct{ Literals []int32 }
 	// Solve replaces the current query.
@@ -78,6 +83,7 @@ type (
 		Sharing                                  clauseshare.Counters
 		MemoryBytes, PeakMemoryBytes             int64
 		CPU, Overhead                            time.Duration
+		ThreadPeakBytes                          int64
 	}
 	// Answer is the first answer to a query.
 	Answer struct {
@@ -87,9 +93,10 @@ type (
 		Model         []byte
 		Core          []int32
 	}
-	// Failure says that no thread is left: they ran out of memory, or else
-	// outgrew the engine.
-	Failure struct{ OutOfMemory bool }
+	// Failure says that the last thread has outgrown the engine.
+	Failure struct{}
+	// Refused says that a thread has ended for lack of memory.
+	Refused struct{ Configuration string }
 	// Notice is a warning for the user.
 	Notice struct{ Text string }
 	// Selected holds the best clauses.
@@ -118,7 +125,6 @@ func (m *Load) fields(c *codec) {
 		})
 	})
 	sharing := &m.Sharing
-	c.flag(&m.Resume)
 	c.flag(&sharing.Enabled)
 	number(c, &sharing.Period, &sharing.ResharePeriod)
 	number(c, &sharing.MaxLength, &sharing.LiteralsPerThread, &sharing.DirectGlue, &sharing.DirectLength, &m.ExportLength)
@@ -129,10 +135,17 @@ func (m *Suspend) fields(c *codec)  { c.flag(&m.Suspended) }
 func (m *Quota) fields(c *codec)    { number(c, &m.Bytes) }
 func (m *Select) fields(c *codec)   { number(c, &m.Limit) }
 func (m *Warm) fields(c *codec)     { c.bytes(&m.Buffer) }
+func (*Shed) fields(*codec)         {}
+func (m *Refused) fields(c *codec)  { c.text(&m.Configuration) }
 func (m *Save) fields(c *codec)     { number(c, &m.Request) }
-func (m *Failure) fields(c *codec)  { c.flag(&m.OutOfMemory) }
+func (*Failure) fields(*codec)      {}
 func (m *Notice) fields(c *codec)   { c.text(&m.Text) }
 func (m *Selected) fields(c *codec) { c.bytes(&m.Buffer) }
+
+func (m *Grow) fields(c *codec) {
+	number(c, &m.Threads)
+	c.flag(&m.Resume)
+}
 
 func (m *Solve) fields(c *codec) {
 	number(c, &m.Query)
@@ -151,7 +164,7 @@ func (m *Deliver) fields(c *codec) {
 }
 
 func (m *Report) fields(c *codec) {
-	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes)
+	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes, &m.ThreadPeakBytes)
 	number(c, &m.Sharing.Exported, &m.Sharing.Shared, &m.Sharing.Filtered, &m.Sharing.Imported)
 	number(c, &m.CPU, &m.Overhead)
 }

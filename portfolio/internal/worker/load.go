@@ -3,6 +3,7 @@ package worker
 import (
 	"errors"
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/shoalsat/shoal/clauseshare"
@@ -19,9 +20,9 @@ const spareProcs = 2
 // collections, each of which stops all engines twice.
 const ballastPerThread = 4 << 20
 
-// source is what the threads start from.
+// source is the snapshot that some threads start from, if there is one.
 type source struct {
-	formula, snapshot []int32
+	snapshot []int32
 	// heir carries the snapshot's scores and phases on to the next one.
 	heir *thread
 	// readers counts the threads that have yet to read the snapshot.
@@ -32,40 +33,72 @@ func (w *worker) load(command *wire.Load) (err error) {
 	if w.store != nil {
 		return errors.New("a second formula came")
 	}
-	from := new(source)
-	from.readers.Store(int64(len(command.Threads)))
-	if from.formula, err = w.receiveWords(); err == nil && command.Resume {
-		from.snapshot, err = w.receiveWords()
-	}
-	if err != nil {
+	if w.formula, err = w.receiveWords(); err != nil {
 		return err
 	}
-
-	w.ballast = make([]byte, len(command.Threads)*ballastPerThread)
 	store := clauseshare.NewStore(command.Sharing, len(command.Threads))
-	threads := make([]*thread, len(command.Threads))
-	for i, setup := range command.Threads {
-		config := cdcl.Config{Options: cdcl.DefaultOptions(), Seed: setup.Seed, Quota: &w.quota}
-		config.Options.ExportLength = command.ExportLength
-		for _, option := range setup.Options {
-			if err := config.Options.Set(option.Name, option.Value); err != nil {
-				return err
-			}
-		}
-		if command.Sharing.Enabled {
-			config.Exchange = store.Port(i)
-		}
-		threads[i] = &thread{name: setup.Name, solver: cdcl.New(config)}
+	for slot := range command.Threads {
+		store.Port(slot).Reset(true)
 	}
+	runtime.GOMAXPROCS(len(command.Threads) + spareProcs)
+	w.redirect(func() { w.store, w.setup = store, command })
+	return nil
+}
 
-	from.heir = chooseKeeper(threads)
-
-	runtime.GOMAXPROCS(len(threads) + spareProcs)
-	w.redirect(func() { w.store, w.threads, w.alive = store, threads, len(threads) })
-	for _, t := range threads {
+// grow starts threads in the first slots that have none.
+func (w *worker) grow(command *wire.Grow) (err error) {
+	from := new(source)
+	if command.Resume {
+		if from.snapshot, err = w.receiveWords(); err != nil {
+			return err
+		}
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	var started []*thread
+	for slot := 0; slot < len(w.setup.Threads) && len(started) < command.Threads; slot++ {
+		if slices.ContainsFunc(w.running(), func(t *thread) bool { return t.slot == slot }) {
+			continue
+		}
+		t, err := w.newThread(slot)
+		if err != nil {
+			return err
+		}
+		started = append(started, t)
+	}
+	if len(started) == 0 {
+		return memfile.Unmap(from.snapshot)
+	}
+	w.threads, from.heir = append(w.threads, started...), chooseKeeper(started)
+	w.ballast = make([]byte, len(w.running())*ballastPerThread)
+	from.readers.Store(int64(len(started)))
+	for _, t := range started {
 		go w.runThread(t, from)
 	}
 	return nil
+}
+
+func (w *worker) newThread(slot int) (*thread, error) {
+	setup := w.setup.Threads[slot]
+	t := &thread{name: setup.Name, slot: slot}
+	config := cdcl.Config{Options: cdcl.DefaultOptions(), Seed: setup.Seed, Quota: quota{w, t}}
+	config.Options.ExportLength = w.setup.ExportLength
+	for _, option := range setup.Options {
+		if err := config.Options.Set(option.Name, option.Value); err != nil {
+			return nil, err
+		}
+	}
+	if w.setup.Sharing.Enabled {
+		w.store.Port(slot).Reset(false)
+		config.Exchange = w.store.Port(slot)
+	}
+	t.solver = cdcl.New(config)
+	return t, nil
+}
+
+// running lists the threads that have not ended, oldest first. It needs the lock.
+func (w *worker) running() []*thread {
+	return slices.DeleteFunc(slices.Clone(w.threads), func(t *thread) bool { return t.final != nil })
 }
 
 func (w *worker) receiveWords() ([]int32, error) {
@@ -80,7 +113,7 @@ func (w *worker) receiveWords() ([]int32, error) {
 // fill gives a thread the snapshot or, failing that, the formula.
 func (w *worker) fill(t *thread, from *source) error {
 	if from.snapshot == nil {
-		return t.solver.AddClauses(from.formula)
+		return t.solver.AddClauses(w.formula)
 	}
 	err := t.solver.Resume(from.snapshot, t == from.heir)
 	wasLast := from.readers.Add(-1) == 0
@@ -93,5 +126,5 @@ func (w *worker) fill(t *thread, from *source) error {
 	if wasLast {
 		w.warn("%v; starting from the formula", err)
 	}
-	return t.solver.AddClauses(from.formula)
+	return t.solver.AddClauses(w.formula)
 }

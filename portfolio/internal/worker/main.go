@@ -70,6 +70,7 @@ func run(version string) error {
 		return errors.New("the supervisor is another version of Shoal")
 	}
 	nameProcess("shoal-solver")
+	volunteerForOOMKill()
 	// Each blocking read would send the runtime's monitor into a burst of polling.
 	if err := syscall.SetNonblock(firstExtraFile, true); err != nil {
 		return fmt.Errorf("no command pipe: %w", err)

@@ -1,23 +1,58 @@
 package worker
 
-import "sync/atomic"
+import (
+	"runtime/debug"
+	"slices"
+)
 
-// quota is the memory allowance that a subprocess's engines share.
+// quota is one thread's access to the allowance that all of the subprocess share.
 type quota struct {
-	limit atomic.Int64 // 0 is no limit
-	used  atomic.Int64
+	*worker
+	thread *thread
 }
 
-func (q *quota) Acquire(bytes int64) bool {
-	for {
-		used, limit := q.used.Load(), q.limit.Load()
-		if limit > 0 && used+bytes > limit {
-			return false
+// Acquire makes room, if there is none, by ending the youngest thread: it has
+// learned least, and its configuration comes last. It refuses only that thread.
+func (q quota) Acquire(bytes int64) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.threadPeak = max(q.threadPeak, q.thread.held+bytes)
+	for !q.thread.dismissed && q.limit > 0 && q.held+bytes > q.limit {
+		running := q.running()
+		if !slices.ContainsFunc(running, func(t *thread) bool { return t.dismissed }) {
+			youngest := running[len(running)-1]
+			youngest.dismissed = true
+			youngest.solver.Interrupt()
+			q.changed.Broadcast()
 		}
-		if q.used.CompareAndSwap(used, used+bytes) {
-			return true
+		if !q.thread.dismissed {
+			q.changed.Wait()
 		}
 	}
+	if q.thread.dismissed {
+		return false
+	}
+	q.thread.held += bytes
+	q.held += bytes
+	return true
 }
 
-func (q *quota) Release(bytes int64) { q.used.Add(-bytes) }
+func (q quota) Release(bytes int64) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.thread.held -= bytes
+	q.held -= bytes
+}
+
+// shed reaches each thread at its next conflict.
+func (w *worker) shed() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, t := range w.running() {
+		if t.shedding = true; t.searching {
+			t.solver.Pause()
+		}
+	}
+	w.changed.Broadcast()
+	go debug.FreeOSMemory()
+}

@@ -36,6 +36,7 @@ func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) 
 	if w.store != nil {
 		report.Sharing = w.store.Counters()
 	}
+	report.ThreadPeakBytes = w.threadPeak
 	for _, t := range w.threads {
 		progress := t.final
 		if progress == nil {
@@ -43,7 +44,7 @@ func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) 
 		}
 		report.Conflicts += progress.Conflicts
 		report.Propagations += progress.Propagations
-		if active := progress.ActiveVariables; active > 0 && (report.ActiveVariables == 0 || active < report.ActiveVariables) {
+		if active := progress.ActiveVariables; t.final == nil && active > 0 && (report.ActiveVariables == 0 || active < report.ActiveVariables) {
 			report.ActiveVariables = active
 		}
 		engineCPU += t.clock.read()

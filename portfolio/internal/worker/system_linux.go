@@ -24,6 +24,9 @@ func dieWithParent() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsi
 // nameProcess keeps top from showing "exe".
 func nameProcess(name string) { _ = os.WriteFile("/proc/self/comm", []byte(name), 0) }
 
+// volunteerForOOMKill has the kernel take this process before the supervisor or a neighbour.
+func volunteerForOOMKill() { _ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0) }
+
 const hasThreadClocks = true
 
 // threadClock is a thread's CPU clock, which any thread of the process can read.

@@ -25,3 +25,5 @@ func (threadClock) read() time.Duration { return 0 }
 
 // memoryInUse knows only the peak, which macOS gives in bytes.
 func memoryInUse(usage *syscall.Rusage) (now, peak int64) { return usage.Maxrss, usage.Maxrss }
+
+func volunteerForOOMKill() {}

@@ -11,6 +11,7 @@ import (
 // thread is one engine on its own thread of the operating system.
 type thread struct {
 	name   string
+	slot   int
 	solver *cdcl.Solver
 
 	// The worker's mutex guards the rest.
@@ -19,6 +20,9 @@ type thread struct {
 	added     int       // batches taken so far
 	savings   []*saving // snapshots that wait for this thread
 	searching bool
+	held      int64 // bytes of the quota
+	shedding  bool
+	dismissed bool // it must end, to make room for the others
 	// final holds the counters of a thread that has ended.
 	final *cdcl.Progress
 }
@@ -44,6 +48,11 @@ func (w *worker) nextTask(t *thread) func() error {
 	defer w.mu.Unlock()
 	for t.loaded = true; ; w.changed.Wait() {
 		switch {
+		case t.dismissed:
+			return func() error { return cdcl.ErrOutOfMemory }
+		case t.shedding:
+			t.shedding = false
+			return t.solver.Shed
 		case len(t.savings) > 0:
 			s := t.savings[0]
 			t.savings = t.savings[1:]
@@ -90,27 +99,31 @@ func (w *worker) search(t *thread, query *wire.Solve) error {
 	return nil
 }
 
-// retire frees a thread's memory for the others. The last one to go reports the
-// failure.
+// retire frees a thread's memory for the others.
 func (w *worker) retire(t *thread, cause error) {
-	outOfMemory := errors.Is(cause, cdcl.ErrOutOfMemory)
+	// Only a dismissal interrupts a thread that is adding clauses.
+	outOfMemory := errors.Is(cause, cdcl.ErrOutOfMemory) || errors.Is(cause, cdcl.ErrInterrupted)
 	if !outOfMemory && !errors.Is(cause, cdcl.ErrTooLarge) {
 		panic(cause) // A bug: a restart is the remedy.
 	}
+	t.solver.Close()
+	w.store.Port(t.slot).Reset(true)
 	w.mu.Lock()
 	t.final = new(t.solver.Progress())
-	w.alive--
-	wasLast, owed := w.alive == 0, t.savings
+	wasLast, owed := len(w.running()) == 0, t.savings
+	w.changed.Broadcast()
 	w.mu.Unlock()
-	t.solver.Close()
 	for _, s := range owed {
 		w.settle(s, 0, cause)
 	}
 
-	if !wasLast {
-		w.warn("the thread with configuration %s has stopped: %v", t.name, cause)
-		return
-	}
 	w.report()
-	w.send(&wire.Failure{OutOfMemory: outOfMemory})
+	switch {
+	case outOfMemory:
+		w.send(&wire.Refused{Configuration: t.name})
+	case wasLast:
+		w.send(&wire.Failure{})
+	default:
+		w.warn("the thread with configuration %s has stopped: %v", t.name, cause)
+	}
 }

@@ -12,7 +12,6 @@ import (
 
 type worker struct {
 	connection Connection
-	quota      quota
 	// ballast raises the collector's goal. It is never touched, so never resident.
 	ballast []byte
 
@@ -23,10 +22,13 @@ type worker struct {
 	mu sync.Mutex
 	// changed wakes the threads when there may be something to do.
 	changed sync.Cond
-	// store and threads are set once, by the command loop.
+	// store, setup and formula are set once, by the command loop.
 	store   *clauseshare.Store
-	threads []*thread
-	alive   int
+	setup   *wire.Load
+	formula []int32
+	threads []*thread // those that have ended too
+	// The engines hold this many bytes of the limit, which is 0 if there is none.
+	held, limit, threadPeak int64
 	// batches are the clauses appended to the formula.
 	batches   [][]int32
 	query     *wire.Solve // nil once answered or abandoned
@@ -70,14 +72,18 @@ func (w *worker) obey(command wire.Message) error {
 	case *wire.Suspend:
 		w.redirect(func() { w.suspended = command.Suspended })
 	case *wire.Quota:
-		w.quota.limit.Store(command.Bytes)
+		w.mu.Lock()
+		w.limit = command.Bytes
+		w.mu.Unlock()
+	case *wire.Shed:
+		w.shed()
 	default:
 		return w.share(command)
 	}
 	return nil
 }
 
-// share runs a step of a sharing round. Bad clauses from elsewhere cost the
+// share runs a command that needs the store. Bad clauses from elsewhere cost the
 // round, not the subprocess.
 func (w *worker) share(command wire.Message) error {
 	if w.store == nil {
@@ -85,6 +91,8 @@ func (w *worker) share(command wire.Message) error {
 	}
 	var err error
 	switch command := command.(type) {
+	case *wire.Grow:
+		return w.grow(command)
 	case *wire.Select:
 		w.send(&wire.Selected{Buffer: w.store.Select(command.Limit)})
 	case *wire.Filter:

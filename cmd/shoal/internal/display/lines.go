@@ -58,6 +58,10 @@ func (s *state) liveLine(width int) string {
 			text.Count(s.progress.ClausesShared) + " shared",
 			text.Bytes(s.progress.MemoryBytes),
 		}
+		if parked := s.progress.ParkedThreads; parked > 0 {
+			fields[0] = fmt.Sprintf("%d of %d threads", s.progress.Threads, s.progress.Threads+parked)
+			fields[len(fields)-1] += " of " + text.Bytes(s.progress.BudgetBytes)
+		}
 		if s.progress.Hosts > 1 {
 			fields[0] += " on " + text.Plural(s.progress.Hosts, "host")
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -33,6 +34,18 @@ type document struct {
 	HostsLost          int         `json:"hosts_lost"`
 	DroppedMessages    int64       `json:"dropped_messages"`
 	Checkpoints        checkpoints `json:"checkpoints"`
+	Memory             memory      `json:"memory"`
+}
+
+type memory struct {
+	BudgetBytes  int64      `json:"budget_bytes"`
+	BudgetSource string     `json:"budget_source"`
+	Decisions    []decision `json:"decisions"`
+}
+
+type decision struct {
+	At     time.Time `json:"at"`
+	Reason string    `json:"reason"`
 }
 
 type checkpoints struct {
@@ -55,7 +68,10 @@ type restarts struct {
 
 // WriteFile writes a solve's statistics.
 func WriteFile(path string, result cluster.Result) error {
-	stats := result.Stats
+	stats, decisions := result.Stats, []decision{}
+	for _, d := range stats.Memory.Decisions {
+		decisions = append(decisions, decision(d))
+	}
 	text, err := json.MarshalIndent(document{
 		Version:            formatVersion,
 		Result:             result.Status.String(),
@@ -67,6 +83,7 @@ func WriteFile(path string, result cluster.Result) error {
 		Conflicts:          stats.Conflicts,
 		Propagations:       stats.Propagations,
 		PeakMemoryBytes:    stats.PeakMemoryBytes,
+		Memory:             memory{stats.Memory.BudgetBytes, stats.Memory.BudgetSource, decisions},
 		Resumed:            stats.Resumed,
 		Hosts:              stats.Hosts,
 		HostsLost:          stats.HostsLost,

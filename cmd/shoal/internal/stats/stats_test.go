@@ -17,6 +17,10 @@ func TestVersion1(t *testing.T) {
 		Sharing:  cluster.SharingStats{Rounds: 3, Exported: 40, Shared: 30, Filtered: 5, Imported: 25},
 		Restarts: cluster.RestartStats{Crash: 1, Memory: 7},
 		Resumed:  true, Hosts: 4, HostsLost: 6, DroppedMessages: 8,
+		Memory: cluster.MemoryStats{
+			BudgetBytes: 8192, BudgetSource: "the host's memory",
+			Decisions: []cluster.MemoryDecision{{At: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Reason: "dropping learned clauses"}},
+		},
 		Checkpoints: cluster.CheckpointStats{Written: 9, Time: 250 * time.Millisecond},
 	}})
 	if err != nil {

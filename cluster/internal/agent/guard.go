@@ -1,0 +1,258 @@
+package agent
+
+import (
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/shoalsat/shoal/memguard"
+	"github.com/shoalsat/shoal/portfolio"
+)
+
+// quotaStep is the least change of a quota that is worth a command.
+const quotaStep = 1 << 20
+
+// ErrEvicted is the failure of a parked agent whose memory the guard has taken.
+var ErrEvicted = errors.New("the suspended solver was evicted")
+
+// Guard is the I/O around a memguard.Policy, for all agents of a process.
+type Guard struct {
+	meter   *memguard.Meter
+	decided func(reason string)
+	began   time.Time
+	latest  atomic.Pointer[Memory]
+
+	mu     sync.Mutex
+	policy memguard.Policy
+	// agents search or are parked, the most important first.
+	agents  []*Agent
+	idle    int // subprocesses of the other agents
+	loading int64
+	needs   map[*portfolio.Formula]memguard.Need
+	timer   *time.Timer
+	closed  bool
+}
+
+// Memory is what the latest sample found.
+type Memory struct {
+	Resident int64
+	Budget   memguard.Budget
+	solvers  int64
+}
+
+// ward is the guard's part of an agent, under the guard's lock.
+type ward struct {
+	formula *portfolio.Formula
+	// reserve is kept free, and twice the size of a state if one is saved.
+	reserve int64
+	saves   bool
+	// snapshot is for the first threads, which have yet to start while fresh is set.
+	snapshot               *portfolio.Snapshot
+	fresh, parked, evicted bool
+	quotas                 []int64
+}
+
+// place finds the subprocess behind a node of a sample.
+type place struct {
+	*Agent
+	node int
+}
+
+// NewGuard returns a guard that tells decided what it does. It closes the meter.
+func NewGuard(meter *memguard.Meter, decided func(reason string)) *Guard {
+	g := &Guard{meter: meter, decided: decided, began: time.Now(), policy: memguard.NewPolicy(), needs: map[*portfolio.Formula]memguard.Need{}}
+	g.latest.Store(&Memory{})
+	g.timer = time.AfterFunc(time.Hour, func() { g.change(func() {}) })
+	return g
+}
+
+// Close ends the sampling.
+func (g *Guard) Close() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.closed = true
+	g.timer.Stop()
+	g.meter.Close()
+}
+
+// Memory returns the latest figures.
+func (g *Guard) Memory() Memory { return *g.latest.Load() }
+
+// Look samples now, and from then on, even if no agent searches.
+func (g *Guard) Look() { g.change(func() {}) }
+
+// change takes a step right after the edit.
+func (g *Guard) change(edit func()) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if edit(); !g.closed {
+		g.timer.Reset(g.step())
+	}
+}
+
+func (g *Guard) countIdle(more int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.idle += more
+}
+
+// admit starts the agent's first threads.
+func (g *Guard) admit(a *Agent, work Work, snapshot *portfolio.Snapshot) {
+	estimate := work.Formula.ThreadBytes()
+	g.change(func() {
+		a.ward = ward{formula: work.Formula, reserve: work.Reserve, saves: work.Saves, snapshot: snapshot, fresh: true, quotas: make([]int64, len(a.supervisors))}
+		if _, known := g.needs[work.Formula]; !known {
+			g.needs[work.Formula] = memguard.NewNeed(estimate)
+		}
+		g.idle -= len(a.supervisors)
+		g.rank(a)
+	})
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	a.ward.snapshot = nil
+}
+
+// rank puts an agent behind those that search, and before those that are parked.
+func (g *Guard) rank(a *Agent) {
+	g.agents = slices.DeleteFunc(g.agents, func(other *Agent) bool { return other == a })
+	at := slices.IndexFunc(g.agents, func(other *Agent) bool { return other.ward.parked })
+	if at < 0 {
+		at = len(g.agents)
+	}
+	g.agents = slices.Insert(g.agents, at, a)
+}
+
+func (g *Guard) dismiss(a *Agent) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if a.ward.formula == nil {
+		g.idle -= len(a.supervisors)
+	}
+	g.forget(a)
+}
+
+func (g *Guard) forget(a *Agent) {
+	g.agents = slices.DeleteFunc(g.agents, func(other *Agent) bool { return other == a })
+	if !slices.ContainsFunc(g.agents, func(other *Agent) bool { return other.ward.formula == a.ward.formula }) {
+		delete(g.needs, a.ward.formula)
+	}
+}
+
+func (g *Guard) sample() (s memguard.Sample, places []place) {
+	s = memguard.Sample{Now: time.Since(g.began), Base: ownResident() + g.loading + int64(g.idle)*memguard.ProcessOverhead}
+	led := map[*portfolio.Formula]bool{}
+	for _, a := range g.agents {
+		w := &a.ward
+		bytes := int64(len(w.formula.Literals())) * wordSize
+		if !led[w.formula] {
+			s.Base += bytes
+			s.Reserve += w.reserve
+			// A state is twice in memory for a moment, when it is saved or handed to new threads.
+			if state := a.state.Load(); state != nil {
+				s.Reserve += 2 * int64(state.Words) * wordSize
+			} else if w.saves {
+				s.Reserve += 2 * bytes
+			}
+		}
+		for i, supervisor := range a.supervisors {
+			m := supervisor.Memory()
+			node := memguard.Node{
+				Threads: m.Threads, Wanted: a.threadsOf(i), ThreadPeak: m.ThreadPeakBytes, Settled: m.Searching, Refused: m.Refused, Killed: m.Killed,
+				Fresh: w.fresh, Leads: i == 0 && !led[w.formula], Suspended: w.parked || a.answered.Load(),
+			}
+			if m.PID != 0 {
+				node.Resident, _ = memguard.Resident(m.PID)
+			}
+			g.needs[w.formula] = g.needs[w.formula].Learn(node)
+			s.Nodes, places = append(s.Nodes, node), append(places, place{a, i})
+		}
+		led[w.formula] = true
+	}
+	for i, p := range places {
+		s.Nodes[i].Need = g.needs[p.ward.formula]
+	}
+	s.Budget = g.meter.Budget(s.Use(), g.Memory().Budget.Ceiling == 0)
+	g.latest.Store(&Memory{s.Resident(), s.Budget, s.Resident() - s.Base})
+	return s, places
+}
+
+// step frees memory first, then divides it, and only then starts threads.
+func (g *Guard) step() (pause time.Duration) {
+	s, places := g.sample()
+	var decisions []memguard.Decision
+	g.policy, decisions = memguard.Step(g.policy, s)
+	more := map[*Agent]map[int]int{}
+	for _, d := range decisions {
+		p, node := places[d.Node], &s.Nodes[d.Node]
+		switch d.Action {
+		case memguard.GiveUp:
+			g.giveUp(p.Agent, d.Reason)
+			return 0
+		case memguard.Shed:
+			for _, p := range places {
+				p.supervisors[p.node].Shed()
+			}
+		case memguard.Restart:
+			p.supervisors[p.node].Shrink(d.Threads)
+			if node.Threads, node.Resident = d.Threads, 0; p.ward.parked && !p.ward.evicted {
+				p.ward.evicted = true
+				p.fail(ErrEvicted)
+			}
+		case memguard.Grow:
+			if more[p.Agent] == nil {
+				more[p.Agent] = map[int]int{}
+			}
+			more[p.Agent][p.node], node.Threads = d.Threads-node.Threads, d.Threads
+		case memguard.Notice:
+		}
+		if d.Reason != "" {
+			g.decided(d.Reason)
+		}
+	}
+	for i, quota := range s.Quotas() {
+		p := places[i]
+		if old := p.ward.quotas[p.node]; !s.Nodes[i].Suspended && (old == 0 || max(quota-old, old-quota) >= quotaStep) {
+			p.supervisors[p.node].SetQuota(quota)
+			p.ward.quotas[p.node] = quota
+		}
+	}
+	if len(decisions) > 0 {
+		g.meter.Announce(s.Use())
+	}
+	for a, threads := range more {
+		a.grow(threads)
+	}
+	for _, a := range g.agents {
+		a.ward.fresh = false
+	}
+	return s.Interval()
+}
+
+func (a *Agent) grow(more map[int]int) {
+	snapshot := a.ward.snapshot
+	if snapshot == nil {
+		if snapshot = a.snapshotForRestart(); snapshot != nil {
+			defer snapshot.Close()
+		}
+	}
+	history := a.Relay.History()
+	for node, threads := range more {
+		a.supervisors[node].Grow(threads, snapshot)
+		for _, buffer := range history {
+			a.supervisors[node].Warm(buffer)
+		}
+	}
+}
+
+func (g *Guard) giveUp(a *Agent, reason string) {
+	for _, supervisor := range a.supervisors {
+		if supervisor.Threads() > 0 {
+			supervisor.Shrink(0)
+		}
+	}
+	g.forget(a)
+	g.decided("giving up: " + reason)
+	a.fail(outOfMemory(reason))
+}
