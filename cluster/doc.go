@@ -8,4 +8,7 @@
 //
 // With a [Network] in its options the solve is open to other hosts, which [Join] it
 // and may fail at any time. With a checkpoint folder it outlasts its own process.
+//
+// [Serve] runs a service on which many jobs share the hosts, and [Dial] returns a
+// [Client] that submits to one.
 package cluster

@@ -10,6 +10,7 @@ import (
 
 	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/crew"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/internal/roster"
 	"github.com/shoalsat/shoal/cluster/internal/spoke"
@@ -27,7 +28,7 @@ type JoinOptions struct {
 	// Name is that of the leader's [Network].
 	Name string
 	// LeaderTimeout is how long the host waits for a leader, at the start or after
-	// losing it; 0 means ten minutes.
+	// losing it; 0 means ten minutes, and for ever once it has joined a service.
 	LeaderTimeout time.Duration
 	// Progress, Note and Warn are as in [Options]. Progress covers this host alone.
 	Progress   func(Progress)
@@ -35,7 +36,8 @@ type JoinOptions struct {
 }
 
 // Join lends this host's cores to the solve at a URL, such as nats://leader:4222,
-// until the solve or ctx ends. It waits for a leader that is not up yet, and goes on
+// until the solve or ctx ends. If a service is there, the host stays for all its
+// jobs. It waits for a leader that is not up yet, and goes on
 // searching while the leader or the broker is away. A refused token is an error at once.
 func Join(ctx context.Context, url string, options JoinOptions) error {
 	reporter := &reporter{onProgress: options.Progress, onNote: options.Note, onWarning: options.Warn}
@@ -50,9 +52,10 @@ func Join(ctx context.Context, url string, options JoinOptions) error {
 	}
 	defer config.Guard.Close()
 	meter := newMeter(config.Threads)
+	remote := broker.Remote{URL: url, Access: broker.Access(options.Access), Note: reporter.note, Warn: reporter.warn}
 	err = spoke.Run(ctx, spoke.Config{
-		Solve: name, Host: fmt.Sprintf("%.64s/%d", hostName(), os.Getpid()),
-		Broker:        broker.Remote{URL: url, Access: broker.Access(options.Access), Note: reporter.note, Warn: reporter.warn},
+		Solve: name, Host: processName(),
+		Broker:        remote,
 		Agent:         config,
 		LeaderTimeout: cmp.Or(options.LeaderTimeout, defaultLeaderTimeout),
 		Note:          reporter.note,
@@ -65,9 +68,30 @@ func Join(ctx context.Context, url string, options JoinOptions) error {
 			return meter.withOwnTime(totals.Effort)
 		},
 	})
+	if errors.Is(err, spoke.ErrService) {
+		return joinService(ctx, remote, crew.Config{
+			Service: name, Host: processName(), Agent: config, Patience: options.LeaderTimeout, Note: reporter.note, Decisions: reporter.takeDecisions,
+		})
+	}
 	if errors.Is(err, portfolio.ErrOutOfMemory) {
 		reporter.warn("this host drops out: " + err.Error())
 		return nil
 	}
 	return err
 }
+
+func joinService(ctx context.Context, remote broker.Remote, config crew.Config) (err error) {
+	refusable, refuse := context.WithCancelCause(ctx)
+	defer refuse(nil)
+	remote.Refused = refuse
+	if config.Links, err = remote.DialPatiently(ctx); err == nil {
+		defer config.Links.Close()
+		err = crew.Run(refusable, config)
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return cmp.Or(err, context.Cause(refusable))
+}
+
+func processName() string { return fmt.Sprintf("%.64s/%d", hostName(), os.Getpid()) }

@@ -50,12 +50,14 @@ type Network struct {
 	Opened func(Opening)
 }
 
-// Opening says how to join a solve.
+// Opening says how to join a solve or a service.
 type Opening struct {
 	URL   string
 	Token string
-	// TokenFile is set if the token is saved with the checkpoint.
+	// TokenFile is set if the token is saved with the checkpoint or a service's data.
 	TokenFile string
+	// Dashboard is the URL of a service's, if it has one.
+	Dashboard string
 }
 
 func (n Network) isOpen() bool { return n.Listen != "" || n.NATS != "" }
@@ -97,7 +99,6 @@ func (l *leader) connect(ctx context.Context) (err error) {
 	return nil
 }
 
-// dial fails only if the broker refuses. One that is away does not hold up the search.
 func (l *leader) dial(ctx context.Context) (*broker.Links, error) {
 	network := l.options.Network
 	l.opening = Opening{URL: network.NATS, Token: network.Access.Token}
@@ -110,12 +111,7 @@ func (l *leader) dial(ctx context.Context) (*broker.Links, error) {
 			}
 		},
 	}
-	links, err := remote.Dial(ctx)
-	if ctx.Err() == nil && errors.Is(err, broker.ErrUnreachable) {
-		l.reporter.warn(err.Error() + "; trying on")
-		return remote.DialUntilUp(ctx)
-	}
-	return links, err
+	return remote.DialPatiently(ctx)
 }
 
 func (l *leader) listen() (links *broker.Links, err error) {
@@ -131,16 +127,20 @@ func (l *leader) listen() (links *broker.Links, err error) {
 	if l.broker, err = broker.Listen(network.Listen, access); err != nil {
 		return nil, err
 	}
-	host, _, _ := net.SplitHostPort(network.Listen)
+	l.opening.URL, l.opening.Token = urlOf("nats", "tls", network.Access, network.Listen, l.broker.Port()), access.Token
+	return l.broker.Links()
+}
+
+// urlOf says where other hosts find what listens at an address.
+func urlOf(plain, secure string, access Access, address string, port int) string {
+	host, _, _ := net.SplitHostPort(address)
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = hostName()
 	}
-	scheme := "nats://"
 	if access.CertificateFile != "" {
-		scheme = "tls://"
+		plain = secure
 	}
-	l.opening.URL, l.opening.Token = scheme+net.JoinHostPort(host, strconv.Itoa(l.broker.Port())), access.Token
-	return l.broker.Links()
+	return plain + "://" + net.JoinHostPort(host, strconv.Itoa(port))
 }
 
 // announce waits, if there is a checkpoint folder, until that is known to be ours.

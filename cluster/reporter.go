@@ -50,6 +50,18 @@ func (r *reporter) memoryDecisions() (decisions []MemoryDecision) {
 	return decisions
 }
 
+// takeDecisions returns the latest since the last call.
+func (r *reporter) takeDecisions() (reasons []string) {
+	const most = 20
+	r.call(func() {
+		for _, d := range r.decisions[max(len(r.decisions)-most, 0):] {
+			reasons = append(reasons, d.Reason)
+		}
+		r.decisions = nil
+	})
+	return reasons
+}
+
 // drop counts a bad message. It warns of the first only, as its cause is likely to last.
 func (r *reporter) drop(err error) {
 	if r.dropped.Add(1) == 1 {

@@ -14,11 +14,6 @@ import (
 )
 
 const (
-	defaultCheckpointPeriod = time.Minute
-	// restPerSave stretches the default period to this many times what a save cost.
-	restPerSave = 100
-	// costPerLiteral stands in for that until the first save.
-	costPerLiteral = 60 * time.Nanosecond
 	// How long a solver's state is waited for, beyond patiencePerLiteral. A periodic
 	// save also waits for simplifiers.
 	finalPatience, periodicPatience = 10 * time.Second, 10 * time.Minute
@@ -61,15 +56,11 @@ func (s *saver) start(literals int) {
 	var ctx context.Context
 	ctx, s.stopPeriodic = context.WithCancel(context.Background())
 	s.periodic.Go(func() {
-		for cost := time.Duration(s.literals) * costPerLiteral; ; cost = s.saveProgress(ctx, false) {
-			rest := s.every
-			if rest == 0 {
-				rest = max(defaultCheckpointPeriod, restPerSave*cost)
-			}
+		for cost := checkpoint.LikelyCost(s.literals); ; cost = s.saveProgress(ctx, false) {
 			select {
 			case <-ctx.Done():
 				return
-			case <-time.After(rest):
+			case <-time.After(checkpoint.Rest(s.every, cost)):
 			}
 		}
 	})

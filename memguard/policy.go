@@ -32,7 +32,7 @@ func Step(p Policy, s Sample) (Policy, []Decision) {
 	s.Nodes = slices.Clone(s.Nodes)
 	t := &turn{Policy: p, Sample: s}
 	if lost := t.noteLosses(); lost || t.above(shedShare) {
-		t.evict(func() bool { return lost || t.above(reliefShare) })
+		t.evict(func() bool { return lost || t.above(reliefShare) }, t.pressure())
 	}
 	if t.hopeless() {
 		return t.Policy, t.decisions
@@ -193,7 +193,7 @@ func (t *turn) waiting(least func(Node) int) int {
 // start gives fresh nodes their threads at once, and makes room for those that lead.
 func (t *turn) start() {
 	all := func(n Node) int { return n.Wanted }
-	t.evict(func() bool { return t.waiting(all) >= 0 })
+	t.evict(func() bool { return t.waiting(all) >= 0 }, "new threads need the room in "+t.Budget.String())
 	if t.waiting(func(n Node) int {
 		if n.Leads {
 			return 1
@@ -243,10 +243,10 @@ func (t *turn) regrow() {
 }
 
 // evict takes suspended nodes, the least important first, as long as needed says.
-func (t *turn) evict(needed func() bool) {
+func (t *turn) evict(needed func() bool, why string) {
 	for i, n := range slices.Backward(t.Nodes) {
 		if n.Suspended && n.Threads > 0 && needed() {
-			t.decide(Restart, i, 0, fmt.Sprintf("evicting suspended subprocess %d: %s", i, t.pressure()))
+			t.decide(Restart, i, 0, fmt.Sprintf("evicting suspended subprocess %d: %s", i, why))
 		}
 	}
 }

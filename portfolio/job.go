@@ -104,6 +104,8 @@ type Answer struct {
 // Progress totals the work of a supervisor's subprocess and of those that it
 // replaced. It is refreshed ten times a second, and with each answer.
 type Progress struct {
+	// Began is when a thread first began to search.
+	Began        time.Time
 	Conflicts    int64
 	Propagations int64
 	Sharing      clauseshare.Counters
@@ -126,6 +128,9 @@ type Progress struct {
 
 // with returns the totals, given those of earlier subprocesses in p.
 func (p Progress) with(report wire.Report) Progress {
+	if p.Began.IsZero() && report.Began != 0 {
+		p.Began = time.Unix(0, report.Began)
+	}
 	p.Conflicts += report.Conflicts
 	p.Propagations += report.Propagations
 	p.Sharing.Exported += report.Sharing.Exported

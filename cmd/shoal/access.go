@@ -17,7 +17,11 @@ type accessFlags struct {
 }
 
 func (f *accessFlags) declare(set *pflag.FlagSet) {
-	set.StringVar(&f.name, "name", "", "the solve's `NAME`, if several share a broker")
+	set.StringVar(&f.name, "name", "", "the `NAME` of the solve or service, if several share a broker")
+	f.declareSecrets(set)
+}
+
+func (f *accessFlags) declareSecrets(set *pflag.FlagSet) {
 	set.StringVar(&f.tokenFile, "token-file", "", "read the token from `FILE`, not from $"+token.Variable)
 	set.StringVar(&f.credentials, "creds", "", "log in to your own broker with a NATS credentials `FILE`")
 	set.StringVar(&f.certificate, "tls-cert", "", "this host's TLS certificate `FILE`")

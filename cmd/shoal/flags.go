@@ -14,6 +14,8 @@ const (
 	threadsUsage           = "run `N` solver threads (default: all usable CPUs)"
 	threadsPerProcessUsage = "at most `N` threads in a subprocess (default 4)"
 	memoryUsage            = "use at most `SIZE` of memory on this host: 800MiB, 4G"
+	priorityUsage          = "the job's weight `P` against others (default 1)"
+	serviceUsage           = "the service's `NAME`, if several share a broker"
 	quietUsage             = "print no c lines and no live display"
 )
 
@@ -107,5 +109,20 @@ func (s *size) Set(text string) error {
 		return errors.New("it must be a size with a unit, such as 800MiB or 4G")
 	}
 	*s = size(bytes)
+	return nil
+}
+
+// priority is a flag that takes a positive number. It is 0 if not given.
+type priority float64
+
+func (p *priority) Type() string   { return "number" }
+func (p *priority) String() string { return strconv.FormatFloat(float64(*p), 'g', -1, 64) }
+
+func (p *priority) Set(text string) error {
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(value > 0) {
+		return errors.New("it must be a positive number")
+	}
+	*p = priority(value)
 	return nil
 }

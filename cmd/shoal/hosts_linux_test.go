@@ -30,7 +30,7 @@ import (
 const testToken = "s3cret-of-the-test"
 
 // launch starts a command that has the test's token, unless a variable says otherwise.
-func launch(t *testing.T, variables []string, arguments ...string) *running {
+func launch(t testing.TB, variables []string, arguments ...string) *running {
 	t.Helper()
 	r := prepare(t, arguments...)
 	r.Env = slices.Concat(os.Environ(), []string{"SHOAL_TOKEN=" + testToken}, variables)
@@ -47,7 +47,7 @@ func launch(t *testing.T, variables []string, arguments ...string) *running {
 }
 
 // joinCommand waits for the leader to print it, and returns its arguments.
-func (r *running) joinCommand(t *testing.T) []string {
+func (r *running) joinCommand(t testing.TB) []string {
 	t.Helper()
 	const pattern = `(?m)^    shoal (join .*)\n`
 	r.stderr.await(t, pattern)
@@ -68,7 +68,7 @@ func (r *running) mention(event string) string {
 }
 
 // signalAll reaches the subprocesses too, as when a machine stops.
-func (r *running) signalAll(t *testing.T, signal syscall.Signal) {
+func (r *running) signalAll(t testing.TB, signal syscall.Signal) {
 	t.Helper()
 	must(t, syscall.Kill(-r.Process.Pid, signal))
 }
@@ -104,7 +104,7 @@ func finish(t *testing.T, leader *running, hosts ...*running) {
 
 // freeAddress is for a leader that starts late or twice. Each call takes another
 // loopback address, so that parallel tests cannot get one port.
-func freeAddress(t *testing.T) string {
+func freeAddress(t testing.TB) string {
 	t.Helper()
 	listener, err := net.Listen("tcp", fmt.Sprintf("127.%d.%d.1:0", 1+rand.IntN(250), rand.IntN(250)))
 	must(t, err)

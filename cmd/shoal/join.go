@@ -17,7 +17,8 @@ import (
 
 const joinDescription = `Join lends this host's cores to the solve that "shoal --listen" or "shoal --nats"
 leads at URL. It waits if the leader is not up yet, fetches the formula from it,
-and exits when that solve ends. The token comes from $SHOAL_TOKEN or --token-file.
+and exits when that solve ends. If "shoal serve" is at URL, it stays for all jobs.
+The token comes from $SHOAL_TOKEN or --token-file.
 
 Exit codes: 0 when the solve has ended or on a signal, 1 on an error.`
 
@@ -33,7 +34,7 @@ func newJoinCommand() *cobra.Command {
 	var flags joinFlags
 	command := &cobra.Command{
 		Use:     "join [flags] URL",
-		Short:   "Add this host to a solve",
+		Short:   "Add this host to a solve or a service",
 		Long:    joinDescription,
 		Example: "  shoal join nats://leader:4222 --token-file token",
 		RunE: func(command *cobra.Command, arguments []string) error {

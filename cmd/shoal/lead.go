@@ -103,7 +103,7 @@ func (l *lead) open(screen *display.Display) cluster.Network {
 	l.launcher.Warn = screen.Warn
 	l.network.Opened = func(opening cluster.Opening) {
 		l.launcher.Start(l.hosts, func(host remote.Host) []string { return l.remoteCommand(opening, host) }, opening.Token)
-		if text, err := l.invitation(opening); err != nil {
+		if text, err := l.flags.invitation(opening, l.network.Listen != "", l.network.Access.Token != ""); err != nil {
 			screen.Warn(err.Error())
 		} else {
 			screen.Tell(text)
@@ -113,14 +113,14 @@ func (l *lead) open(screen *display.Display) cluster.Network {
 }
 
 // invitation shows a token only if it is new and only on a terminal, which is no log.
-func (l *lead) invitation(opening cluster.Opening) (string, error) {
-	command := append([]string{"shoal", "join", opening.URL}, l.flags.forHosts(l.network.Listen != "")...)
-	file := cmp.Or(l.flags.tokenFile, opening.TokenFile)
+func (f *accessFlags) invitation(opening cluster.Opening, ownBroker, tokenWasGiven bool) (string, error) {
+	command := append([]string{"shoal", "join", opening.URL}, f.forHosts(ownBroker)...)
+	file := cmp.Or(f.tokenFile, opening.TokenFile)
 	switch {
 	case opening.Token == "":
 		return "to add a host, run:\n" + shellquote.Join(command...), nil
 	case file != "":
-	case l.network.Access.Token != "":
+	case tokenWasGiven:
 		return "to add a host, give it the same " + token.Variable + " and run:\n" + shellquote.Join(command...), nil
 	case term.IsTerminal(int(os.Stderr.Fd())):
 		return "to add a host, run:\n" + token.Variable + "=" + opening.Token + " " + shellquote.Join(command...), nil

@@ -36,7 +36,8 @@ const examples = `  shoal formula.cnf                           solve on all cor
   shoal -n --stats run.json formula.cnf       no model; figures as JSON
   shoal --portfolio mine.toml formula.cnf     your own configurations
   shoal --checkpoint saved formula.cnf        the same command again resumes
-  shoal --listen :4222 formula.cnf            let other hosts join`
+  shoal --listen :4222 formula.cnf            let other hosts join
+  shoal --cluster nats://host:4222 formula.cnf  solve on a service`
 
 func main() {
 	ctx, stopCatching := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
@@ -63,7 +64,8 @@ func newRootCommand(exitCode *int) *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.CompletionOptions.DisableDefaultCmd = true
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError(err) })
-	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand())
+	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand(), newServeCommand(),
+		newSubmitCommand(), newResultCommand(exitCode), newJobsCommand(), newStatusCommand(), newCancelCommand())
 	return root
 }
 

@@ -24,7 +24,7 @@ import (
 // patience only keeps a broken test from hanging.
 const patience = 30 * time.Second
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(patience); !holds(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -52,7 +52,7 @@ func (s *transcript) String() string {
 	return string(s.text)
 }
 
-func (s *transcript) await(t *testing.T, pattern string) {
+func (s *transcript) await(t testing.TB, pattern string) {
 	t.Helper()
 	expression := regexp.MustCompile(pattern)
 	eventually(t, pattern+" is printed", func() bool { return expression.MatchString(s.String()) })
@@ -64,19 +64,19 @@ type running struct {
 	stdout, stderr transcript
 }
 
-func prepare(t *testing.T, arguments ...string) *running {
+func prepare(t testing.TB, arguments ...string) *running {
 	r := &running{Cmd: exec.CommandContext(t.Context(), binary, arguments...)}
 	r.Stdout, r.Stderr = &r.stdout, &r.stderr
 	r.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	return r
 }
 
-func (r *running) expectExit(t *testing.T, want int) {
+func (r *running) expectExit(t testing.TB, want int) {
 	t.Helper()
 	r.expectExitWithin(t, want, patience)
 }
 
-func (r *running) expectExitWithin(t *testing.T, want int, limit time.Duration) {
+func (r *running) expectExitWithin(t testing.TB, want int, limit time.Duration) {
 	t.Helper()
 	defer time.AfterFunc(limit, func() { _ = r.Process.Kill() }).Stop()
 	if _ = r.Wait(); r.ProcessState.ExitCode() != want {

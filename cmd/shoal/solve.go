@@ -44,6 +44,8 @@ type solveFlags struct {
 	portfolio, stats, checkpoint string
 	lead                         leadFlags
 	strict, quiet, noModel       bool
+	cluster, service             string
+	priority                     priority
 }
 
 func newSolveCommand(name string, exitCode *int) *cobra.Command {
@@ -57,6 +59,9 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 		RunE: func(command *cobra.Command, arguments []string) error {
 			input, err := chooseInput(command, arguments)
 			if err != nil {
+				return err
+			}
+			if err := checkClusterFlags(command.Flags()); err != nil {
 				return err
 			}
 			status, err := solve(command.Context(), input, flags)
@@ -75,6 +80,9 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 	set.StringVar(&flags.checkpoint, "checkpoint", "", "save the progress in `DIR`, and resume from there")
 	set.Var(&flags.checkpointEvery, "checkpoint-every", "the time `T` between checkpoints (default 1m)")
 	flags.lead.declare(set)
+	set.StringVar(&flags.cluster, "cluster", "", "solve on the service at `URL`, with --threads as a cap")
+	set.StringVar(&flags.service, "service", "", serviceUsage)
+	set.Var(&flags.priority, "priority", priorityUsage)
 	set.StringVar(&flags.stats, "stats", "", "write statistics to `FILE` as JSON")
 	set.BoolVar(&flags.strict, "strict", false, "treat warnings about the input as errors")
 	set.BoolVarP(&flags.quiet, "quiet", "q", false, quietUsage)
@@ -114,9 +122,15 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	if err := flags.check(input); err != nil {
 		return cluster.Unknown, err
 	}
-	lead, err := newLead(flags)
-	if err != nil {
-		return cluster.Unknown, err
+	run := flags.solveOnService
+	if flags.cluster == "" {
+		lead, err := newLead(flags)
+		if err != nil {
+			return cluster.Unknown, err
+		}
+		run = func(ctx context.Context, formula *formulaSource) (cluster.Result, error) {
+			return flags.solveHere(ctx, formula, lead)
+		}
 	}
 	ctx, cancel := context.WithCancel(signalled)
 	defer cancel()
@@ -131,39 +145,55 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	screen := display.Start(out, os.Stderr, flags.quiet)
 	screen.Comment("shoal %s", version())
 	formula := formulaSource{input: input, strict: flags.strict, screen: screen}
-	result, err := cluster.Solve(ctx, formula.read, cluster.Options{
-		Threads:           int(flags.threads.count),
-		ThreadsPerProcess: int(flags.threadsPerProcess),
-		MemoryBytes:       int64(flags.memory),
-		Seed:              uint64(flags.seed),
-		Portfolio:         flags.portfolio,
+	result, err := run(ctx, &formula)
+	report := report{out: out, stats: flags.stats, noModel: flags.noModel, variables: formula.variables, stoppedBy: context.Cause(ctx)}
+	return result.Status, unlessStuck(signalled, func() error {
+		if screen.Stop(); err != nil {
+			return err
+		}
+		return report.write(result)
+	})
+}
+
+func (f solveFlags) solveHere(ctx context.Context, formula *formulaSource, lead *lead) (cluster.Result, error) {
+	screen := formula.screen
+	defer lead.launcher.Stop()
+	return cluster.Solve(ctx, formula.read, cluster.Options{
+		Threads:           int(f.threads.count),
+		ThreadsPerProcess: int(f.threadsPerProcess),
+		MemoryBytes:       int64(f.memory),
+		Seed:              uint64(f.seed),
+		Portfolio:         f.portfolio,
 		Network:           lead.open(screen),
-		Checkpoint:        flags.checkpoint,
-		CheckpointEvery:   time.Duration(flags.checkpointEvery),
+		Checkpoint:        f.checkpoint,
+		CheckpointEvery:   time.Duration(f.checkpointEvery),
 		Progress:          screen.Searching,
 		Note:              screen.Note,
 		Warn:              screen.Warn,
 	})
-	stoppedBy := context.Cause(ctx)
-	lead.launcher.Stop()
+}
 
-	return result.Status, unlessStuck(signalled, func() error {
-		screen.Stop()
-		if err != nil {
-			return err
-		}
-		// The file comes first, so that whoever sees the answer can read it.
-		var statsErr error
-		if flags.stats != "" {
-			statsErr = stats.WriteFile(flags.stats, result)
-		}
-		out.Status(result.Status)
-		if result.Status == cluster.Satisfiable && !flags.noModel {
-			out.Model(result.Model, formula.variables)
-		}
-		out.Summary(result, stoppedBy)
-		return errors.Join(out.Err(), statsErr)
-	})
+// report is how a result is printed.
+type report struct {
+	out       *output.Writer
+	stats     string
+	noModel   bool
+	variables int
+	stoppedBy error
+}
+
+func (r report) write(result cluster.Result) error {
+	// The file comes first, so that whoever sees the answer can read it.
+	var statsErr error
+	if r.stats != "" {
+		statsErr = stats.WriteFile(r.stats, result)
+	}
+	r.out.Status(result.Status)
+	if result.Status == cluster.Satisfiable && !r.noModel {
+		r.out.Model(result.Model, r.variables)
+	}
+	r.out.Summary(result, r.stoppedBy)
+	return errors.Join(r.out.Err(), statsErr)
 }
 
 // unlessStuck waits for write, but not for long once a signal has come.

@@ -1,6 +1,9 @@
 package cnf
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 const (
 	// MaxLiterals is the most literals that Read accepts, not counting closing zeros.
@@ -12,12 +15,15 @@ const (
 	clauseHeaderWords = 3
 )
 
+// ErrTooMany is the cause when a formula passes the limit on literals.
+var ErrTooMany = errors.New("the formula has more literals than the limit")
+
 type limits struct{ literals, words int }
 
 func (l limits) check(literals, clauses int) error {
 	switch {
 	case literals > l.literals:
-		return fmt.Errorf("the formula has more literals than the limit of %d", l.literals)
+		return fmt.Errorf("%w of %d", ErrTooMany, l.literals)
 	case literals+clauseHeaderWords*clauses > l.words:
 		return fmt.Errorf("the formula is too large: its literals, plus %d for each clause, exceed the limit of %d",
 			clauseHeaderWords, l.words)

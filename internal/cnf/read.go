@@ -1,6 +1,7 @@
 package cnf
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,8 @@ import (
 type ReadOptions struct {
 	// Strict turns every warning into an error.
 	Strict bool
+	// MaxLiterals, unless 0, lowers the limit.
+	MaxLiterals int
 	// Warn, if set, receives warnings as "file:line: cause", one of each kind at most.
 	Warn func(message string)
 	// Progress, if set, receives the input bytes read; total is 0 if unknown.
@@ -43,7 +46,7 @@ func ReadFile(ctx context.Context, path string, o ReadOptions) (*Formula, error)
 // "name:line: cause". If ctx ends first, Read returns ctx.Err() at once; after
 // any error, one call of r.Read may still be under way.
 func Read(ctx context.Context, name string, r io.Reader, o ReadOptions) (*Formula, error) {
-	return read(ctx, name, r, o, limits{MaxLiterals, MaxWords})
+	return read(ctx, name, r, o, limits{min(cmp.Or(o.MaxLiterals, MaxLiterals), MaxLiterals), MaxWords})
 }
 
 func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most limits) (*Formula, error) {

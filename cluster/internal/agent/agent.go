@@ -26,7 +26,13 @@ type Config struct {
 	Drop func(error)
 }
 
-func (c Config) nodes() int { return (c.Threads + c.ThreadsPerProcess - 1) / c.ThreadsPerProcess }
+// Nodes is the number of subprocesses.
+func (c Config) Nodes() int { return (c.Threads + c.ThreadsPerProcess - 1) / c.ThreadsPerProcess }
+
+// ThreadsOf spreads the threads evenly over the nodes.
+func (c Config) ThreadsOf(node int) int { return c.firstThread(node+1) - c.firstThread(node) }
+
+func (c Config) firstThread(node int) int { return node * c.Threads / c.Nodes() }
 
 // Work is what an agent searches on.
 type Work struct {
@@ -35,6 +41,8 @@ type Work struct {
 	Portfolio   *portfolio.Portfolio
 	Seed        uint64
 	FirstThread int
+	// Threads, unless 0, is for an agent of one node that is to run fewer.
+	Threads int
 	// Alone says that no other host will take part.
 	Alone bool
 	// State and History, if set, are the progress so far.
@@ -70,7 +78,7 @@ type Agent struct {
 
 // Start starts idle subprocesses, with the threads spread evenly over them.
 func Start(ctx context.Context, config Config) (*Agent, error) {
-	count := config.nodes()
+	count := config.Nodes()
 	a := &Agent{config: config, answers: make(chan protocol.Answer, 1), failures: make(chan error, count+1)}
 	a.open, a.stop = context.WithCancel(context.Background())
 	a.working.Store(int64(count))
@@ -88,7 +96,7 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 		})
 		if err == nil {
 			a.supervisors = append(a.supervisors, supervisor)
-			members = append(members, relay.Member{Solver: supervisor, Threads: a.threadsOf(index)})
+			members = append(members, relay.Member{Solver: supervisor, Threads: a.config.ThreadsOf(index)})
 			err = ctx.Err()
 		}
 	}
@@ -102,13 +110,13 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 	return a, nil
 }
 
-func (a *Agent) firstThread(node int) int { return node * a.config.Threads / a.config.nodes() }
-func (a *Agent) threadsOf(node int) int   { return a.firstThread(node+1) - a.firstThread(node) }
-
 // Search sets as many threads to work as fit into memory. If ctx ends first, it has
 // done nothing.
 func (a *Agent) Search(ctx context.Context, work Work) error {
 	releaseCopy(len(work.Formula.Literals()))
+	if work.Threads > 0 {
+		a.config.Threads = work.Threads
+	}
 	if work.State != nil {
 		if err := a.config.Afford(work.State.Words + len(work.Formula.Literals())/2); err != nil {
 			return err
@@ -126,7 +134,7 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 	for index, s := range a.supervisors {
 		err := s.Load(portfolio.Job{
 			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true,
-			FirstThread: work.FirstThread + a.firstThread(index), Threads: a.threadsOf(index), Alone: work.Alone && a.config.Threads == 1,
+			FirstThread: work.FirstThread + a.config.firstThread(index), Threads: a.config.ThreadsOf(index), Alone: work.Alone && a.config.Threads == 1,
 		})
 		if err == nil {
 			err = s.Solve(nil)
@@ -190,6 +198,26 @@ func (a *Agent) Resume() {
 		if !a.answered.Load() {
 			s.Resume()
 		}
+	}
+}
+
+// Park suspends the search, leaves the tree, and lets the guard evict the solvers.
+func (a *Agent) Park() {
+	a.Suspend()
+	a.Relay.Leave()
+	a.config.Guard.setParked(a, true)
+}
+
+// Unpark fails if the solvers have been evicted. Otherwise give the Relay a seat again.
+func (a *Agent) Unpark() bool {
+	defer a.Resume()
+	return a.config.Guard.setParked(a, false)
+}
+
+// Warm gives all threads a buffer of another host's history.
+func (a *Agent) Warm(buffer []byte) {
+	for _, s := range a.supervisors {
+		s.Warm(buffer)
 	}
 }
 

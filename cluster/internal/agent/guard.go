@@ -124,6 +124,17 @@ func (g *Guard) rank(a *Agent) {
 	g.agents = slices.Insert(g.agents, at, a)
 }
 
+// setParked fails if the agent has been evicted.
+func (g *Guard) setParked(a *Agent, parked bool) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if !a.ward.evicted && a.ward.formula != nil {
+		a.ward.parked = parked
+		g.rank(a)
+	}
+	return !a.ward.evicted
+}
+
 func (g *Guard) dismiss(a *Agent) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -159,7 +170,7 @@ func (g *Guard) sample() (s memguard.Sample, places []place) {
 		for i, supervisor := range a.supervisors {
 			m := supervisor.Memory()
 			node := memguard.Node{
-				Threads: m.Threads, Wanted: a.threadsOf(i), ThreadPeak: m.ThreadPeakBytes, Settled: m.Searching, Refused: m.Refused, Killed: m.Killed,
+				Threads: m.Threads, Wanted: a.config.ThreadsOf(i), ThreadPeak: m.ThreadPeakBytes, Settled: m.Searching, Refused: m.Refused, Killed: m.Killed,
 				Fresh: w.fresh, Leads: i == 0 && !led[w.formula], Suspended: w.parked || a.answered.Load(),
 			}
 			if m.PID != 0 {

@@ -26,7 +26,7 @@ func ownResident() int64 {
 
 // room returns how much more this process may take before the search.
 func (c Config) room(own int64) (bytes int64, budget memguard.Budget) {
-	used := own + int64(c.nodes())*memguard.ProcessOverhead
+	used := own + int64(c.Nodes())*memguard.ProcessOverhead
 	budget = c.Guard.meter.Peek(used + c.Guard.Memory().solvers) // Those can give way.
 	return budget.Room/100*loadShare - used, budget
 }

@@ -13,7 +13,9 @@ type Totals struct {
 	Parked                       int
 	Budget                       memguard.Budget
 	MemoryBytes, PeakMemoryBytes int64
-	Rounds                       clauseshare.RoundCounters
+	// Began is when the search did, in Unix nanoseconds, or 0.
+	Began  int64
+	Rounds clauseshare.RoundCounters
 }
 
 // Totals returns the latest totals. It also works after Close.
@@ -21,7 +23,7 @@ func (a *Agent) Totals() Totals {
 	totals := Totals{Rounds: a.Relay.Counters(), Budget: a.config.Guard.Memory().Budget}
 	for i, s := range a.supervisors {
 		if a.searching.Load() {
-			totals.Parked += a.threadsOf(i) - s.Threads()
+			totals.Parked += a.config.ThreadsOf(i) - s.Threads()
 		}
 		p := s.Progress()
 		totals.Effort.Add(protocol.Effort{
@@ -30,6 +32,9 @@ func (a *Agent) Totals() Totals {
 			CPU: uint64(p.CPU), Overhead: uint64(p.Overhead),
 			Restarts: uint64(p.Restarts), MemoryRestarts: uint64(p.MemoryRestarts), VariablesLeft: uint64(p.ActiveVariables),
 		})
+		if totals.Began == 0 && !p.Began.IsZero() {
+			totals.Began = p.Began.UnixNano()
+		}
 		totals.MemoryBytes += p.MemoryBytes
 		totals.PeakMemoryBytes += p.PeakMemoryBytes
 	}

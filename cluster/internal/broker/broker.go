@@ -19,12 +19,15 @@ const (
 	handshakeSeconds = 15
 	// shutdownGrace ends the wait for a write to a frozen host, which takes ten seconds to fail.
 	shutdownGrace = 100 * time.Millisecond
+	// storeGrace lets JetStream write its index, which makes the next start faster.
+	storeGrace = 3 * time.Second
 )
 
-// Broker writes no file and leaves signals alone.
+// Broker leaves signals alone, and writes no file unless it is given a folder.
 type Broker struct {
 	server *server.Server
 	token  string
+	grace  time.Duration
 }
 
 // Start returns a broker that opens no port.
@@ -33,6 +36,11 @@ func Start() (*Broker, error) { return start(&server.Options{DontListen: true}) 
 // Listen returns a broker at host:port that demands the token, and speaks TLS if
 // it has a certificate. With port 0 the system picks one.
 func Listen(address string, access Access) (*Broker, error) {
+	return ListenAndStore(address, access, "")
+}
+
+// ListenAndStore also runs JetStream in a folder, and has each write on disk before its receipt.
+func ListenAndStore(address string, access Access, folder string) (*Broker, error) {
 	host, portText, err := net.SplitHostPort(address)
 	port, portErr := strconv.ParseUint(portText, 10, 16)
 	switch {
@@ -46,6 +54,7 @@ func Listen(address string, access Access) (*Broker, error) {
 		AuthTimeout: handshakeSeconds, TLSTimeout: handshakeSeconds,
 		// A frozen host must not slow the others down.
 		NoFastProducerStall: true,
+		JetStream:           folder != "", StoreDir: folder, SyncAlways: true,
 	}
 	if port == 0 {
 		options.Port = server.RANDOM_PORT
@@ -60,7 +69,7 @@ func Listen(address string, access Access) (*Broker, error) {
 }
 
 func start(options *server.Options) (*Broker, error) {
-	options.NoSigs, options.NoLog, options.NoSystemAccount = true, true, true
+	options.NoSigs, options.NoLog, options.NoSystemAccount = true, true, !options.JetStream
 	s, err := server.NewServer(options)
 	if err != nil {
 		return nil, fmt.Errorf("starting the broker: %w", err)
@@ -68,7 +77,10 @@ func start(options *server.Options) (*Broker, error) {
 	fatal := make(fatalLog, 1)
 	s.SetLogger(fatal, false, false)
 	s.Start()
-	b := &Broker{server: s, token: options.Authorization}
+	b := &Broker{server: s, token: options.Authorization, grace: shutdownGrace}
+	if options.JetStream {
+		b.grace = storeGrace
+	}
 	for deadline := time.Now().Add(startTimeout); !s.ReadyForConnections(30 * time.Millisecond); {
 		if len(fatal) > 0 || time.Now().After(deadline) {
 			b.Close()
@@ -108,7 +120,7 @@ func (b *Broker) Close() {
 	}()
 	var impatient <-chan time.Time
 	if b.token != "" {
-		impatient = time.After(shutdownGrace)
+		impatient = time.After(b.grace)
 	}
 	select {
 	case <-down:

@@ -89,8 +89,15 @@ type Remote struct {
 // Dial tries once. The context ends only the try.
 func (r Remote) Dial(ctx context.Context) (*Links, error) { return r.dial(ctx, false) }
 
-// DialUntilUp returns at once, with links that try in the background.
-func (r Remote) DialUntilUp(ctx context.Context) (*Links, error) { return r.dial(ctx, true) }
+// DialPatiently fails only if the broker refuses. If it is away, the links try on in the background.
+func (r Remote) DialPatiently(ctx context.Context) (*Links, error) {
+	links, err := r.Dial(ctx)
+	if ctx.Err() == nil && errors.Is(err, ErrUnreachable) {
+		r.Warn(err.Error() + "; trying on")
+		return r.dial(ctx, true)
+	}
+	return links, err
+}
 
 func (r Remote) dial(ctx context.Context, later bool) (*Links, error) {
 	if err := checkURLs(r.URL); err != nil {

@@ -29,16 +29,26 @@ const (
 // concurrent use.
 type Folder struct {
 	path string
-	warn func(message string)
-	lock *os.File // nil while the disk is too full to make it
+	// kind and user are for messages.
+	kind, user string
+	warn       func(message string)
+	lock       *os.File // nil while the disk is too full to make it
 }
 
 // Open makes the folder if need be, and refuses one that another solve is using.
 // The lock goes when the process does.
 func Open(path string, warn func(message string)) (*Folder, error) {
-	f := &Folder{path: path, warn: warn}
+	return open(&Folder{path: path, kind: "checkpoint", user: "solve", warn: warn})
+}
+
+// OpenData is Open for a service's data folder, which has a lock and a token too.
+func OpenData(path string, warn func(message string)) (*Folder, error) {
+	return open(&Folder{path: path, kind: "data", user: "service", warn: warn})
+}
+
+func open(f *Folder) (*Folder, error) {
 	if err := f.claim(); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
-		warn(err.Error())
+		f.warn(err.Error())
 	} else if err != nil {
 		return nil, err
 	}
@@ -56,13 +66,13 @@ func (f *Folder) claim() error {
 		lock, err = os.OpenFile(f.file(lockName), os.O_RDWR|os.O_CREATE, 0o600)
 	}
 	if err != nil {
-		return fmt.Errorf("the checkpoint folder cannot be used: %w", err)
+		return fmt.Errorf("the %s folder cannot be used: %w", f.kind, err)
 	}
 	switch err := unix.Flock(int(lock.Fd()), unix.LOCK_EX|unix.LOCK_NB); {
 	case errors.Is(err, unix.EWOULDBLOCK):
-		return errors.Join(fmt.Errorf("the checkpoint folder %s is in use by another solve", f.path), lock.Close())
+		return errors.Join(fmt.Errorf("the %s folder %s is in use by another %s", f.kind, f.path, f.user), lock.Close())
 	case err != nil:
-		f.warn(fmt.Sprintf("the checkpoint folder %s cannot be locked (%v); see that only one solve uses it", f.path, err))
+		f.warn(fmt.Sprintf("the %s folder %s cannot be locked (%v); see that only one %s uses it", f.kind, f.path, err, f.user))
 	}
 	f.lock = lock
 	return nil

@@ -159,7 +159,7 @@ func (h *Hub) sleep() {
 
 func (h *Hub) invite(solve Solve) {
 	links, drop, scope := h.config.Links, h.config.Drop, h.currentInvitation().Scope
-	shelf.Serve(links.Files, protocol.ShelfSubject(scope.Job), h.stock.supply(h.open, scope, h.config.Relay), drop)
+	shelf.Serve(links.Files, protocol.ShelfSubject(scope.Job), h.stock.supply(scope, h.config.Relay), drop)
 	protocol.SubscribeAnswers(links.Files, scope, func(answer protocol.Answer) {
 		if len(h.answers) == 0 {
 			h.answers <- answer

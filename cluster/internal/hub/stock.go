@@ -34,17 +34,13 @@ func (s *stock) pack(ctx context.Context, literals []int32) {
 	s.formula = formula
 }
 
-func (s *stock) supply(ctx context.Context, scope clauseshare.Scope, own *relay.Relay) shelf.Stock {
+func (s *stock) supply(scope clauseshare.Scope, own *relay.Relay) shelf.Stock {
 	return func(request protocol.Request) (p *parcel.Parcel, pending bool) {
 		if request.Scope != scope {
 			return nil, false
 		}
 		if request.Item == protocol.History {
-			// Units are left out: the root repeats them to a node that lacks any.
-			if history := own.History(); len(history) > 0 {
-				p, _ = parcel.PackBytes(ctx, history[len(history)-1])
-			}
-			return p, false
+			return shelf.PackHistory(own.History()), false
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()

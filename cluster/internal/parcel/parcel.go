@@ -3,10 +3,12 @@
 package parcel
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
+	"hash"
 	"slices"
 )
 
@@ -33,20 +35,33 @@ func ChunkCount(words int) int { return (words + ChunkWords - 1) / ChunkWords }
 // Digest is the SHA-256 of 32 zero bytes and the words in little-endian order.
 // For an input formula, which has no parent, that is its generation tag.
 func Digest(ctx context.Context, words []int32) (digest [sha256.Size]byte, err error) {
-	hash := sha256.New()
-	hash.Write(digest[:])
-	var bytes []byte
+	sum := newDigester()
 	for chunk := range slices.Chunk(words, ChunkWords) {
 		if err := ctx.Err(); err != nil {
 			return digest, err
 		}
-		if bytes, err = binary.Append(bytes[:0], binary.LittleEndian, chunk); err != nil {
-			return digest, err
-		}
-		hash.Write(bytes)
+		sum.add(chunk)
 	}
-	return [sha256.Size]byte(hash.Sum(nil)), nil
+	return sum.digest(), nil
 }
+
+type digester struct {
+	hash  hash.Hash
+	bytes []byte
+}
+
+func newDigester() *digester {
+	d := &digester{hash: sha256.New()}
+	d.hash.Write(make([]byte, sha256.Size))
+	return d
+}
+
+func (d *digester) add(words []int32) {
+	d.bytes, _ = binary.Append(d.bytes[:0], binary.LittleEndian, words) // Words have a fixed size.
+	d.hash.Write(d.bytes)
+}
+
+func (d *digester) digest() [sha256.Size]byte { return [sha256.Size]byte(d.hash.Sum(nil)) }
 
 // Pack fails only when ctx ends.
 func Pack(ctx context.Context, words []int32) (*Parcel, error) {
@@ -71,24 +86,39 @@ func (p *Parcel) Unpack(ctx context.Context) ([]int32, error) {
 	if p.Words < 0 || len(p.Chunks) != ChunkCount(p.Words) {
 		return nil, ErrDamaged
 	}
-	words, scratch := make([]int32, p.Words), make([]byte, 0, min(p.Words, ChunkWords)*maxWordSize)
-	for i, chunk := range p.Chunks {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		deltas, err := decompressor().DecodeAll(chunk, scratch)
-		if err != nil || !readDeltas(words[i*ChunkWords:min((i+1)*ChunkWords, len(words))], deltas) {
-			return nil, ErrDamaged
-		}
-	}
-	digest, err := Digest(ctx, words)
-	if err == nil && digest != p.Digest {
-		err = ErrDamaged
-	}
-	if err != nil {
+	words := make([]int32, 0, p.Words)
+	if err := Scan(ctx, p.Words, p.Digest, func(index int) ([]byte, error) { return p.Chunks[index], nil }, func(more []int32) error {
+		words = append(words, more...)
+		return nil
+	}); err != nil {
 		return nil, err
 	}
 	return words, nil
+}
+
+// Scan unpacks a parcel that is elsewhere, one chunk at a time. What visit has seen
+// is not checked against the digest until the end.
+func Scan(ctx context.Context, count int, digest [sha256.Size]byte, fetch func(index int) ([]byte, error), visit func([]int32) error) error {
+	words, scratch, sum := make([]int32, min(count, ChunkWords)), make([]byte, 0, min(count, ChunkWords)*maxWordSize), newDigester()
+	for index := range ChunkCount(count) {
+		chunk, err := fetch(index)
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return err
+		}
+		words = words[:min(ChunkWords, count-index*ChunkWords)]
+		clear(words)
+		if deltas, err := decompressor().DecodeAll(chunk, scratch); err != nil || !readDeltas(words, deltas) {
+			return ErrDamaged
+		}
+		sum.add(words)
+		if err := visit(words); err != nil {
+			return err
+		}
+	}
+	if sum.digest() != digest {
+		return ErrDamaged
+	}
+	return nil
 }
 
 // Size is the number of packed bytes.

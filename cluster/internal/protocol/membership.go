@@ -37,6 +37,8 @@ const (
 	// Stopped and Answered both end the solve.
 	Stopped
 	Answered
+	// Service says that there is no leader, but a scheduler that takes reports.
+	Service
 )
 
 // Invitation describes a solve. Its scope is zero until the leader has the formula.
@@ -49,7 +51,7 @@ type Invitation struct {
 }
 
 func (i Invitation) valid() bool {
-	return i.Version == Version && Loading <= i.Stage && i.Stage <= Answered && (i.Stage != Open || subjectWord.MatchString(i.Scope.Job))
+	return i.Version == Version && Loading <= i.Stage && i.Stage <= Service && (i.Stage != Open || subjectWord.MatchString(i.Scope.Job))
 }
 
 // Heartbeat is all that the leader needs to know of a host, so one is enough to

@@ -144,6 +144,8 @@ func TestValidateRefusesWhatMsgpackWouldTrust(t *testing.T) {
 		"\xdd\x7f\xff\xff\xff":                "type 0xdd",
 		"\x81\xa5Round\xff":                   "type 0xff",
 		strings.Repeat("\x81\xa1x", 1000):     "too deeply",
+		"\x81\xa1x\xdc\xff\xff":               "too long",
+		"\x81\xa1x\x9f":                       "cut short",
 		"\x80\x00":                            "follow",
 	} {
 		if _, err := Decode[Round]([]byte(frame)); err == nil || !strings.Contains(err.Error(), says) {
@@ -218,4 +220,19 @@ func FuzzRequestFrame(f *testing.F) {
 
 func FuzzReplyFrame(f *testing.F) {
 	fuzzDecode(f, Reply{Version: Version, Chunk: []byte{1}}, roundTripOnly)
+}
+
+func FuzzOrdersFrame(f *testing.F) {
+	seed := Orders{Version: Version, Tasks: []Task{{}, {Job: "abcdefghijkl", Threads: 1, Size: 1}}, Ended: []string{"x"}}
+	fuzzDecode(f, seed, func(t *testing.T, orders Orders) {
+		for _, task := range orders.Tasks {
+			if task.Job != "" && strings.ContainsAny(task.Job+task.Formula.Name, "*> \t\r\n") {
+				t.Fatalf("%+v would not stay inside its subjects", task)
+			}
+		}
+	})
+}
+
+func FuzzReportFrame(f *testing.F) {
+	fuzzDecode(f, Report{Version: Version, Host: 1, Nodes: []NodeReport{{Threads: 1, Cached: []string{"x"}}}, Jobs: []JobReport{{}}}, roundTripOnly)
 }

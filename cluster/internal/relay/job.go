@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"cmp"
 	"context"
 	"sync"
 
@@ -31,11 +32,7 @@ type subscription struct {
 func (r *Relay) begin(ctx context.Context, assignment Assignment) *job {
 	j := &job{conn: assignment.Conn, scope: assignment.Seat.Scope, drop: r.drop, listening: map[*node]subscription{}}
 	ctx, j.stop = context.WithCancel(ctx)
-	j.unsubscribe = protocol.Subscribe(j.conn, protocol.RoundSubject(j.scope.Job), func(m protocol.Round) {
-		for _, n := range r.nodes {
-			n.post(m)
-		}
-	}, r.drop)
+	j.unsubscribe = cmp.Or(assignment.Switchboard, new(Switchboard)).listen(r, j.conn, j.scope.Job)
 	for i, n := range r.nodes {
 		n.enter(j, clauseshare.NodeConfig{
 			Settings: assignment.Settings, Scope: j.scope, Place: assignment.Seat.Place(i),

@@ -33,6 +33,8 @@ type Assignment struct {
 	Conn     *nats.Conn
 	Settings clauseshare.Settings
 	Seat     protocol.Seat
+	// Switchboard is needed only if the connection has other relays.
+	Switchboard *Switchboard
 }
 
 // Relay is a host's nodes. Its methods may be called from any goroutine, and none
@@ -74,6 +76,9 @@ func (r *Relay) Assign(assignment Assignment) {
 	}
 }
 
+// Leave ends the rounds until the next assignment. It must not overlap with Assign.
+func (r *Relay) Leave() { replace(r.assignments, Assignment{}) }
+
 // replace puts a value into a mailbox of size one, over any that nobody took.
 func replace[T Assignment | clauseshare.Place](mailbox chan T, value T) {
 	select {
@@ -92,6 +97,11 @@ func (r *Relay) run(ctx context.Context) {
 			current.end()
 			return
 		case assignment := <-r.assignments:
+			if assignment.Conn == nil {
+				current.end()
+				current = nil
+				continue
+			}
 			if current == nil || current.scope != assignment.Seat.Scope {
 				current.end()
 				current = r.begin(ctx, assignment)

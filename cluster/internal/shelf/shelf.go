@@ -53,6 +53,14 @@ func Serve(conn *nats.Conn, subject string, stock Stock, drop func(error)) {
 	}, drop)
 }
 
+// PackHistory leaves out the units: the root repeats them to a node that lacks any.
+func PackHistory(history [][]byte) (p *parcel.Parcel) {
+	if len(history) > 0 {
+		p, _ = parcel.PackBytes(context.Background(), history[len(history)-1]) // Only a context makes it fail.
+	}
+	return p
+}
+
 // Client fetches from one shelf.
 type Client struct {
 	Conn    *nats.Conn

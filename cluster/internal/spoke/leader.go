@@ -40,6 +40,10 @@ func (s *spoke) onInvitation(invitation protocol.Invitation) error {
 			s.warnedOfOther = true
 			s.Agent.Warn("a leader with another formula has appeared; this host still waits for its own")
 		}
+	case protocol.Service:
+		if first {
+			return ErrService
+		}
 	case protocol.Stopped, protocol.Answered:
 		if first || current || sameFormula && (wanted || invitation.Stage == protocol.Answered) {
 			s.Note("the solve is over")

@@ -62,6 +62,9 @@ type spoke struct {
 	answering   atomic.Bool
 }
 
+// ErrService means that the name belongs to a service, and not to one solve.
+var ErrService = errors.New("it is a service")
+
 // errOver ends the loop when the solve has ended.
 var errOver = errors.New("the solve is over")
 

@@ -7,7 +7,7 @@ import (
 )
 
 // Version changes with every change to a message.
-const Version = "3"
+const Version = "4"
 
 // Message is a pointer to one of this package's commands or replies.
 type Message interface {
@@ -84,6 +84,8 @@ type (
 		MemoryBytes, PeakMemoryBytes             int64
 		CPU, Overhead                            time.Duration
 		ThreadPeakBytes                          int64
+		// Began is when the search did, in Unix nanoseconds.
+		Began int64
 	}
 	// Answer is the first answer to a query.
 	Answer struct {
@@ -164,7 +166,7 @@ func (m *Deliver) fields(c *codec) {
 }
 
 func (m *Report) fields(c *codec) {
-	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes, &m.ThreadPeakBytes)
+	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes, &m.ThreadPeakBytes, &m.Began)
 	number(c, &m.Sharing.Exported, &m.Sharing.Shared, &m.Sharing.Filtered, &m.Sharing.Imported)
 	number(c, &m.CPU, &m.Overhead)
 }

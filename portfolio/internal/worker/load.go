@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/internal/cdcl"
@@ -19,6 +20,9 @@ const spareProcs = 2
 // ballastPerThread is about how much garbage an engine may make between two
 // collections, each of which stops all engines twice.
 const ballastPerThread = 4 << 20
+
+// ballastDelay keeps the collection that the ballast sets off out of the threads' start.
+const ballastDelay = 5 * time.Millisecond
 
 // source is the snapshot that some threads start from, if there is one.
 type source struct {
@@ -70,12 +74,18 @@ func (w *worker) grow(command *wire.Grow) (err error) {
 		return memfile.Unmap(from.snapshot)
 	}
 	w.threads, from.heir = append(w.threads, started...), chooseKeeper(started)
-	w.ballast = make([]byte, len(w.running())*ballastPerThread)
+	time.AfterFunc(ballastDelay, w.addBallast)
 	from.readers.Store(int64(len(started)))
 	for _, t := range started {
 		go w.runThread(t, from)
 	}
 	return nil
+}
+
+func (w *worker) addBallast() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.ballast = make([]byte, len(w.running())*ballastPerThread)
 }
 
 func (w *worker) newThread(slot int) (*thread, error) {

@@ -36,7 +36,7 @@ func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) 
 	if w.store != nil {
 		report.Sharing = w.store.Counters()
 	}
-	report.ThreadPeakBytes = w.threadPeak
+	report.ThreadPeakBytes, report.Began = w.threadPeak, w.began
 	for _, t := range w.threads {
 		progress := t.final
 		if progress == nil {

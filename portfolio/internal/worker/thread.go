@@ -3,6 +3,7 @@ package worker
 import (
 	"errors"
 	"runtime"
+	"time"
 
 	"github.com/shoalsat/shoal/internal/cdcl"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
@@ -64,7 +65,9 @@ func (w *worker) nextTask(t *thread) func() error {
 			return func() error { return t.solver.AddClauses(batch) }
 		case w.query != nil:
 			query := w.query
-			t.searching = true
+			if t.searching = true; w.began == 0 {
+				w.began = time.Now().UnixNano()
+			}
 			return func() error { return w.search(t, query) }
 		}
 	}

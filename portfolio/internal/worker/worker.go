@@ -33,6 +33,7 @@ type worker struct {
 	batches   [][]int32
 	query     *wire.Solve // nil once answered or abandoned
 	suspended bool
+	began     int64 // the first search, in Unix nanoseconds
 }
 
 func newWorker(connection Connection) *worker {

@@ -3,16 +3,10 @@ package output
 import (
 	"fmt"
 	"io"
-	"strconv"
 
 	"github.com/shoalsat/shoal/cluster"
 	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
-)
-
-const (
-	// modelWidth suits a terminal; the competition allows 4096.
-	modelWidth = 80
-	chunkSize  = 64 << 10
+	"github.com/shoalsat/shoal/internal/cnf"
 )
 
 var statusLines = map[cluster.Status]string{
@@ -40,10 +34,14 @@ func New(stream io.Writer, quiet bool, onError func()) *Writer {
 func (w *Writer) Err() error { return w.err }
 
 func (w *Writer) write(lines []byte) {
-	if w.err != nil {
-		return
+	if w.err == nil {
+		_, err := w.stream.Write(lines)
+		w.check(err)
 	}
-	if _, err := w.stream.Write(lines); err != nil {
+}
+
+func (w *Writer) check(err error) {
+	if err != nil {
 		w.err = fmt.Errorf("standard output: %w", err)
 		w.onError()
 	}
@@ -63,25 +61,7 @@ func (w *Writer) Status(status cluster.Status) {
 
 // Model writes v lines that give a value to each variable from 1 to variables.
 func (w *Writer) Model(model cluster.Model, variables int) {
-	chunk := append(make([]byte, 0, chunkSize+2*modelWidth), 'v')
-	lineStart := 0
-	// Leaving room for the widest literal saves measuring each one.
-	lineFull := modelWidth - len(" -"+strconv.Itoa(variables))
-	for variable := 1; variable <= variables && w.err == nil; variable++ {
-		chunk = append(chunk, ' ')
-		if !model.Satisfies(int32(variable)) {
-			chunk = append(chunk, '-')
-		}
-		chunk = strconv.AppendUint(chunk, uint64(variable), 10)
-		if len(chunk)-lineStart <= lineFull {
-			continue
-		}
-		chunk = append(chunk, '\n')
-		if len(chunk) >= chunkSize {
-			w.write(chunk)
-			chunk = chunk[:0]
-		}
-		lineStart, chunk = len(chunk), append(chunk, 'v')
+	if w.err == nil {
+		w.check(cnf.WriteModel(w.stream, model, variables))
 	}
-	w.write(append(chunk, " 0\n"...))
 }

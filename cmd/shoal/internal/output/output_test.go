@@ -33,7 +33,7 @@ func TestModelListsEveryVariableOnce(t *testing.T) {
 		New(&text, false, nil).Model(model, variables)
 		var got []string
 		for line := range strings.Lines(text.String()) {
-			if !strings.HasPrefix(line, "v ") || !strings.HasSuffix(line, "\n") || len(line) > modelWidth+1 {
+			if !strings.HasPrefix(line, "v ") || !strings.HasSuffix(line, "\n") || len(line) > 81 {
 				t.Fatalf("%d variables: bad line %q", variables, line)
 			}
 			got = append(got, strings.Fields(line)[1:]...)

@@ -1,0 +1,153 @@
+// Package client submits jobs to a service and asks after them.
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/shoalsat/shoal/cluster/internal/api"
+	"github.com/shoalsat/shoal/cluster/internal/parcel"
+	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/cluster/internal/store"
+	"github.com/shoalsat/shoal/cluster/job"
+	"github.com/shoalsat/shoal/configs"
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/portfolio"
+)
+
+const (
+	// patience outlasts a restart of the service, or an election.
+	patience   = 15 * time.Second
+	retryPause = 50 * time.Millisecond
+	// tidyTime bounds what is done after the caller's context has ended.
+	tidyTime = 2 * time.Second
+)
+
+// Client may be used from any goroutine.
+type Client struct {
+	conn    *nats.Conn
+	service string
+	store   *store.Store
+	// alive ends when the connection is of no more use, with the reason as its cause.
+	alive context.Context
+}
+
+// New returns a client of the service with this name, which works until alive ends.
+func New(alive context.Context, conn *nats.Conn, service string) *Client {
+	return &Client{conn: conn, service: service, store: store.New(conn, service), alive: alive}
+}
+
+var errSilent = fmt.Errorf("%w: no scheduler has replied for %v", job.ErrUnavailable, patience)
+
+// Ask repeats a request until it has its reply, or no scheduler has been there for long.
+func (c *Client) Ask(ctx context.Context, request api.Request) (api.Reply, error) {
+	for heard := time.Now(); time.Since(heard) < patience; {
+		switch reply, err := api.Call(ctx, c.conn, c.service, request); {
+		case err != nil:
+		case reply.Fault != nil:
+			return reply, reply.Fault
+		case reply.Pending:
+			heard = time.Now()
+			continue
+		default:
+			return reply, nil
+		}
+		select {
+		case <-ctx.Done():
+			return api.Reply{}, ctx.Err()
+		case <-c.alive.Done():
+			return api.Reply{}, context.Cause(c.alive)
+		case <-time.After(retryPause):
+		}
+	}
+	return api.Reply{}, errSilent
+}
+
+// Watch yields the job after each gap, and as soon as it has ended. Once it has seen the
+// job, it waits for a service that is away for as long as it takes.
+func (c *Client) Watch(ctx context.Context, id string, gap time.Duration, yield func(job.Job) bool) (last api.Reply, err error) {
+	for wait := time.Duration(0); !last.Job.State.Ended(); wait = gap {
+		reply, err := c.Ask(ctx, api.Request{Verb: api.Get, ID: id, Wait: wait})
+		switch {
+		case errors.Is(err, errSilent) && wait > 0:
+		case err != nil:
+			return last, err
+		case !yield(reply.Job):
+			return reply, nil
+		default:
+			last = reply
+		}
+	}
+	return last, nil
+}
+
+// Model returns the model that a reply to Get names, or nil if it names none.
+func (c *Client) Model(ctx context.Context, reply api.Reply) (cnf.Model, error) {
+	if reply.Model.Name == "" {
+		return nil, nil
+	}
+	model, err := c.store.GetBytes(ctx, reply.Model)
+	if err != nil {
+		return nil, fmt.Errorf("the model of job %s: %w", reply.Job.ID, err)
+	}
+	return model, nil
+}
+
+// Submit returns the job once it is on disk.
+func (c *Client) Submit(ctx context.Context, formula *cnf.Formula, spec job.Spec) (job.Job, error) {
+	if err := spec.Check(); err != nil {
+		return job.Job{}, err
+	}
+	record := store.Record{Job: job.Job{ID: protocol.NewServiceJobID(), Spec: spec, Variables: formula.Variables}}
+	record.Formula.Words = uint64(len(formula.Literals))
+	if _, err := c.Ask(ctx, api.Request{Verb: api.Vet, Record: record}); err != nil {
+		return job.Job{}, err
+	}
+	err := c.upload(ctx, &record, formula)
+	var reply api.Reply
+	sent := err == nil
+	if sent {
+		if reply, err = c.Ask(ctx, api.Request{Verb: api.Submit, Record: record}); err == nil {
+			return reply.Job, nil
+		}
+	}
+	// What this leaves, the scheduler sweeps away later.
+	tidying, cancel := context.WithTimeout(context.WithoutCancel(ctx), tidyTime)
+	defer cancel()
+	if !sent || reply.Fault != nil {
+		_ = c.store.Remove(tidying, record.Files()...)
+	} else if _, failure := c.Ask(tidying, api.Request{Verb: api.Cancel, ID: record.Job.ID}); failure != nil && !errors.Is(failure, job.ErrNotFound) {
+		err = fmt.Errorf("%w; job %s may have been accepted", err, record.Job.ID)
+	}
+	return job.Job{}, err
+}
+
+func (c *Client) upload(ctx context.Context, record *store.Record, formula *cnf.Formula) error {
+	id, name := record.Job.ID, record.Job.Portfolio
+	if _, isPreset := configs.Preset(name); name != "" && !isPreset {
+		own, err := portfolio.Open(name)
+		if err != nil {
+			return fmt.Errorf("%w: %w", job.ErrRefused, err)
+		}
+		if record.Portfolio, err = c.store.PutBytes(ctx, id, "portfolio", own.Text()); err != nil {
+			return unavailable(ctx, err)
+		}
+	}
+	packed, err := parcel.Pack(ctx, formula.Literals)
+	if err == nil {
+		record.Formula, err = c.store.Put(ctx, id, "formula", packed)
+	}
+	return unavailable(ctx, err)
+}
+
+func unavailable(ctx context.Context, err error) error {
+	if err == nil {
+		return nil
+	}
+	return cmp.Or(ctx.Err(), fmt.Errorf("%w: uploading the formula: %w", job.ErrUnavailable, err))
+}

@@ -1,0 +1,154 @@
+// Package job describes the jobs and hosts of a service. Its types are those of the
+// Go API in package cluster and, as JSON, of the HTTP routes and of --json.
+package job
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+)
+
+// The errors of a service. Test for them with errors.Is.
+var (
+	// ErrNotFound means that no job has the id, or that its retention has ended.
+	ErrNotFound = errors.New("no such job")
+	// ErrRefused means that something is wrong with the formula or the Spec.
+	ErrRefused = errors.New("the job is refused")
+	// ErrTooLarge and ErrQueueFull are the service's limits.
+	ErrTooLarge  = errors.New("the formula is too large")
+	ErrQueueFull = errors.New("the queue is full")
+	// ErrUnavailable means that no scheduler replied, or that it cannot store anything.
+	ErrUnavailable = errors.New("the service is unavailable")
+)
+
+// Limits of a Spec.
+const (
+	maxNameLength            = 256
+	maxAfter                 = 1000
+	minPriority, maxPriority = 0.001, 1e6
+)
+
+// Spec is what a job is submitted with. The zero value is fine.
+type Spec struct {
+	// Name is for people, and at most 256 bytes of any text.
+	Name string `json:"name"`
+	// Priority is the job's weight, from 0.001 to a million; 0 means 1.
+	Priority float64 `json:"priority"`
+	// TimeLimitSeconds covers the time in which the job has nodes, and CPULimitSeconds
+	// the processor time of its solvers. 0 is no limit.
+	TimeLimitSeconds float64 `json:"time_limit_seconds,omitzero"`
+	CPULimitSeconds  float64 `json:"cpu_limit_seconds,omitzero"`
+	// MaxThreads caps the job's threads on all hosts; 0 is no cap.
+	MaxThreads int `json:"max_threads,omitzero"`
+	// Portfolio is a preset's name or a file's path; empty means the default preset.
+	Portfolio string `json:"portfolio,omitzero"`
+	Seed      uint64 `json:"seed,omitzero"`
+	// After lists the ids of jobs that must have ended, in any way, before this one starts.
+	After []string `json:"after,omitzero"`
+}
+
+// Check returns an ErrRefused that names the first field out of range.
+func (s Spec) Check() error {
+	var fault string
+	switch isLimit := func(seconds float64) bool { return seconds >= 0 && !math.IsInf(seconds, 0) }; {
+	case len(s.Name) > maxNameLength:
+		fault = fmt.Sprintf("its name has %d bytes, and the limit is %d", len(s.Name), maxNameLength)
+	case s.Priority != 0 && !(minPriority <= s.Priority && s.Priority <= maxPriority):
+		fault = fmt.Sprintf("its priority must be from %v to %.0f, not %v", minPriority, maxPriority, s.Priority)
+	case !isLimit(s.TimeLimitSeconds) || !isLimit(s.CPULimitSeconds):
+		fault = "its time limits must be finite and not negative"
+	case s.MaxThreads < 0:
+		fault = "its cap on threads must not be negative"
+	case len(s.After) > maxAfter:
+		fault = fmt.Sprintf("it waits for more than %d jobs", maxAfter)
+	default:
+		return nil
+	}
+	return fmt.Errorf("%w: %s", ErrRefused, fault)
+}
+
+// State is where a job stands.
+type State string
+
+// The states. A job that has ended never changes again.
+const (
+	// Waiting is for the jobs in After, and Queued for a node.
+	Waiting State = "waiting"
+	Queued  State = "queued"
+	Running State = "running"
+	// Done has an answer, or has reached a limit of time or memory.
+	Done      State = "done"
+	Cancelled State = "cancelled"
+	Failed    State = "failed"
+)
+
+// Ended reports whether the state is final.
+func (s State) Ended() bool { return s == Done || s == Cancelled || s == Failed }
+
+// Job is a job at one moment.
+type Job struct {
+	ID string `json:"id"`
+	Spec
+	State State `json:"state"`
+	// Result is SAT, UNSAT or UNKNOWN once the job has ended. Winner names the
+	// configuration that answered, and Reason says why none did.
+	Result string `json:"result,omitzero"`
+	Winner string `json:"winner,omitzero"`
+	Reason string `json:"reason,omitzero"`
+
+	Variables int `json:"variables"`
+	Clauses   int `json:"clauses"`
+	// Submitted is when the job was accepted. Started is when its first solver began
+	// to search, by the clock of that host.
+	Submitted time.Time `json:"submitted_at"`
+	Started   time.Time `json:"started_at,omitzero"`
+	Ended     time.Time `json:"ended_at,omitzero"`
+
+	// Threads and Hosts are those at work or, once the job has ended, at its end.
+	Threads int `json:"threads"`
+	Hosts   int `json:"hosts"`
+	// Tree has a running job's nodes: the children of node i are 2i+1 and 2i+2. Lists of jobs leave it out.
+	Tree []Node `json:"tree,omitzero"`
+	Work
+}
+
+// Node is one solver subprocess of a job.
+type Node struct {
+	Host    string `json:"host"`
+	Threads int    `json:"threads"`
+}
+
+// Work totals what a job's solvers have done.
+type Work struct {
+	RunSeconds   float64 `json:"run_seconds"`
+	CPUSeconds   float64 `json:"cpu_seconds"`
+	Conflicts    int64   `json:"conflicts"`
+	Propagations int64   `json:"propagations"`
+	// ConflictRate is per second, and 0 unless the job runs.
+	ConflictRate float64 `json:"conflict_rate"`
+	// VariablesLeft is the fewest that a thread has had neither fixed nor eliminated.
+	VariablesLeft int64 `json:"variables_left"`
+	// PeakMemoryBytes is that of the largest subprocess.
+	PeakMemoryBytes int64 `json:"peak_memory_bytes"`
+	// Resumed says that a solver began with a checkpoint.
+	Resumed     bool     `json:"resumed"`
+	Checkpoints int      `json:"checkpoints"`
+	Sharing     Sharing  `json:"sharing"`
+	Restarts    Restarts `json:"restarts"`
+}
+
+// Sharing counts rounds and clauses, as --stats does.
+type Sharing struct {
+	Rounds   int64 `json:"rounds"`
+	Exported int64 `json:"exported"`
+	Shared   int64 `json:"shared"`
+	Filtered int64 `json:"filtered"`
+	Imported int64 `json:"imported"`
+}
+
+// Restarts counts the restarts of solver subprocesses by cause.
+type Restarts struct {
+	Crash  int `json:"crash"`
+	Memory int `json:"memory"`
+}

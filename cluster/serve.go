@@ -1,0 +1,212 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/shoalsat/shoal/cluster/internal/agent"
+	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/checkpoint"
+	"github.com/shoalsat/shoal/cluster/internal/client"
+	"github.com/shoalsat/shoal/cluster/internal/crew"
+	"github.com/shoalsat/shoal/cluster/internal/scheduler"
+	"github.com/shoalsat/shoal/cluster/internal/web"
+)
+
+const (
+	defaultMaxFormulaBytes = 1 << 30
+	defaultMaxQueue        = 10_000
+	defaultKeepFor         = 7 * 24 * time.Hour
+	defaultKeepJobs        = 20_000
+	// sweepPeriod is longer than any upload should take.
+	sweepPeriod = 30 * time.Minute
+)
+
+// ServeOptions configure a service. It needs either Listen and Data, or NATS.
+type ServeOptions struct {
+	// Listen is the host:port of a broker inside this process, which keeps the jobs in
+	// the folder Data. Without a token in Access it makes one, and saves it there.
+	Listen, Data string
+	// NATS is the URL of your own broker with JetStream, or several with commas. Any
+	// number of processes may serve on it; one schedules, and the others stand by.
+	NATS   string
+	Access Access
+	// Name tells this service from others on the same broker.
+	Name string
+	// HTTP is the host:port of the dashboard and the JSON routes, if there are to be any.
+	HTTP string
+
+	// Threads, ThreadsPerProcess and MemoryBytes are as in [Options]. ScheduleOnly
+	// leaves the search to the hosts that [Join].
+	Threads, ThreadsPerProcess int
+	MemoryBytes                int64
+	ScheduleOnly               bool
+
+	// MaxFormulaBytes counts 4 bytes a literal and clause; 0 means 1 GiB.
+	MaxFormulaBytes int64
+	// MaxQueue is the most jobs that have yet to end; 0 means 10,000.
+	MaxQueue int
+	// Jobs that have ended are kept for KeepFor, but only the latest KeepJobs; 0 means a week and 20,000.
+	KeepFor  time.Duration
+	KeepJobs int
+	// CheckpointEvery is as in [Options].
+	CheckpointEvery time.Duration
+
+	// Opened, if set, is called once when jobs can be submitted.
+	Opened func(Opening)
+	// Note and Warn are as in [Options].
+	Note, Warn func(message string)
+}
+
+func (o ServeOptions) validate() error {
+	switch {
+	case o.Listen == "" && o.NATS == "":
+		return errors.New("a service needs an address to listen on, or your broker")
+	case o.Listen != "" && o.Data == "":
+		return errors.New("a service that listens needs a folder for its data")
+	case min(o.MaxFormulaBytes, int64(o.MaxQueue), int64(o.KeepFor), int64(o.KeepJobs), int64(o.CheckpointEvery)) < 0:
+		return errors.New("a service's limits and periods must not be negative")
+	}
+	return Network{Listen: o.Listen, NATS: o.NATS, Access: o.Access, Name: o.Name}.validate()
+}
+
+// Serve runs a service until ctx ends, which is no error. It then saves the progress of
+// the jobs whose root is on this host. The same options again go on from there.
+func Serve(ctx context.Context, options ServeOptions) error {
+	if err := options.validate(); err != nil {
+		return err
+	}
+	s := &server{ServeOptions: options, reporter: &reporter{onNote: options.Note, onWarning: options.Warn}}
+	defer s.reporter.close()
+	config, err := agentConfig(options.Threads, options.ThreadsPerProcess, options.MemoryBytes, s.reporter)
+	if err != nil {
+		return err
+	}
+	defer config.Guard.Close()
+	s.Name, s.MaxFormulaBytes = cmp.Or(s.Name, defaultName), cmp.Or(s.MaxFormulaBytes, defaultMaxFormulaBytes)
+	serving, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	defer s.close()
+	if err = s.open(serving, fail, config); err == nil {
+		s.run(serving, fail, config)
+		err = context.Cause(serving)
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+// server's parts are nil until they have started.
+type server struct {
+	ServeOptions
+	reporter *reporter
+	opening  Opening
+
+	folder *checkpoint.Folder
+	broker *broker.Broker
+	links  *broker.Links
+	web    *web.Server
+}
+
+func (s *server) open(ctx context.Context, fail context.CancelCauseFunc, config agent.Config) (err error) {
+	if s.Data != "" {
+		if s.folder, err = checkpoint.OpenData(s.Data, s.reporter.warn); err != nil {
+			return err
+		}
+	}
+	if s.opening.Token = s.Access.Token; s.Access.Token == "" && s.Listen+s.HTTP != "" {
+		if err := s.findToken(); err != nil {
+			return err
+		}
+	}
+	if err := s.connect(ctx, fail); err != nil || s.HTTP == "" {
+		return err
+	}
+	s.web, err = web.Listen(web.Config{
+		Address: s.HTTP, Token: s.opening.Token, CertificateFile: s.Access.CertificateFile, KeyFile: s.Access.KeyFile,
+		Client: client.New(ctx, s.links.Files, s.Name), MaxLiterals: int(s.MaxFormulaBytes / literalSize),
+		WatchMemory: func(ctx context.Context) error { return agent.WatchLoading(ctx, config) },
+	})
+	if err == nil {
+		s.opening.Dashboard = urlOf("http", "https", s.Access, s.HTTP, s.web.Port())
+	}
+	return err
+}
+
+func (s *server) findToken() (err error) {
+	if s.folder == nil {
+		s.opening.Token = rand.Text()
+		return nil
+	}
+	s.opening.TokenFile = s.folder.TokenFile()
+	if s.opening.Token, err = s.folder.Token(); err == nil && s.opening.Token == "" {
+		s.opening.Token = rand.Text()
+		err = s.folder.SaveToken(s.opening.Token)
+	}
+	return err
+}
+
+func (s *server) connect(ctx context.Context, fail context.CancelCauseFunc) (err error) {
+	access := broker.Access(s.Access)
+	if s.opening.URL = s.NATS; s.NATS != "" {
+		s.links, err = broker.Remote{URL: s.NATS, Access: access, Note: s.reporter.note, Warn: s.reporter.warn, Refused: fail}.DialPatiently(ctx)
+		return err
+	}
+	access.Token = s.opening.Token
+	if s.broker, err = broker.ListenAndStore(s.Listen, access, s.Data); err != nil {
+		return err
+	}
+	s.opening.URL = urlOf("nats", "tls", s.Access, s.Listen, s.broker.Port())
+	s.links, err = s.broker.Links()
+	return err
+}
+
+// run stops the scheduler last, since it must store what the solvers save as they stop.
+func (s *server) run(ctx context.Context, fail context.CancelCauseFunc, config agent.Config) {
+	scheduling, stopScheduling := context.WithCancel(context.WithoutCancel(ctx))
+	var group sync.WaitGroup
+	defer group.Wait()
+	defer stopScheduling()
+	group.Go(func() {
+		fail(scheduler.Run(scheduling, scheduler.Config{
+			Name: s.Name, Host: processName(), Links: s.links, OwnBroker: s.broker != nil,
+			MaxFormulaBytes: s.MaxFormulaBytes, MaxQueue: cmp.Or(s.MaxQueue, defaultMaxQueue),
+			KeepFor: cmp.Or(s.KeepFor, defaultKeepFor), KeepJobs: cmp.Or(s.KeepJobs, defaultKeepJobs),
+			CheckpointEvery: s.CheckpointEvery, SweepEvery: sweepPeriod,
+			Note: s.reporter.note, Warn: s.reporter.warn, Drop: s.reporter.drop,
+			Ready: sync.OnceFunc(func() {
+				if s.Opened != nil {
+					s.reporter.call(func() { s.Opened(s.opening) })
+				}
+			}),
+		}))
+	})
+	if s.ScheduleOnly {
+		<-ctx.Done()
+	} else if err := crew.Run(ctx, crew.Config{
+		Service: s.Name, Host: processName(), Links: s.links, Agent: config, Note: func(string) {}, Decisions: s.reporter.takeDecisions,
+	}); err != nil {
+		fail(fmt.Errorf("this host cannot solve: %w", err))
+	}
+}
+
+func (s *server) close() {
+	if s.web != nil {
+		s.web.Close()
+	}
+	if s.links != nil {
+		s.links.Close()
+	}
+	if s.broker != nil {
+		s.broker.Close()
+	}
+	if s.folder != nil {
+		s.folder.Close()
+	}
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cluster/job"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/display"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/output"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/stats"
+)
+
+type resultFlags struct {
+	stats                string
+	wait, quiet, noModel bool
+}
+
+func newResultCommand(exitCode *int) *cobra.Command {
+	var flags resultFlags
+	command := &cobra.Command{
+		Use:   "result [flags] ID",
+		Short: "Print a job's answer, and exit as a solve does",
+		Args:  takes(1, 1, "one job's id"),
+	}
+	set := command.Flags()
+	set.BoolVar(&flags.wait, "wait", false, "wait until the job has ended; a signal leaves it running")
+	set.StringVar(&flags.stats, "stats", "", "write statistics to `FILE` as JSON")
+	set.BoolVarP(&flags.quiet, "quiet", "q", false, quietUsage)
+	set.BoolVarP(&flags.noModel, "no-model", "n", false, "print no v lines")
+	return onService(command, func(ctx context.Context, client *cluster.Client, ids []string) error {
+		status, err := flags.printResult(ctx, client, ids[0])
+		*exitCode = exitCodes[status]
+		return err
+	})
+}
+
+func (f resultFlags) printResult(signalled context.Context, client *cluster.Client, id string) (cluster.Status, error) {
+	if f.stats != "" {
+		if err := stats.CheckPath(f.stats); err != nil {
+			return cluster.Unknown, err
+		}
+	}
+	if !f.wait {
+		if j, err := client.Job(signalled, id); err != nil {
+			return cluster.Unknown, err
+		} else if !j.State.Ended() {
+			return cluster.Unknown, fmt.Errorf("job %s is %s; add --wait to wait for its end", id, j.State)
+		}
+	}
+	ctx, cancel := context.WithCancel(signalled)
+	defer cancel()
+	out := output.New(os.Stdout, f.quiet, cancel)
+	screen := display.Start(out, os.Stderr, f.quiet)
+	last, result, err := follow(ctx, client, id, screen)
+	err = unlessEnded(ctx, err)
+	report := report{out: out, stats: f.stats, noModel: f.noModel, variables: last.Variables, stoppedBy: context.Cause(ctx)}
+	return result.Status, unlessStuck(signalled, func() error {
+		if screen.Stop(); err != nil {
+			return err
+		}
+		return report.write(result)
+	})
+}
+
+// follow shows a job's progress until it has ended.
+func follow(ctx context.Context, client *cluster.Client, id string, screen *display.Display) (last job.Job, result cluster.Result, err error) {
+	for j, err := range client.Watch(ctx, id) {
+		switch {
+		case err != nil:
+			return last, result, err
+		case j.State == job.Running || last.State == job.Running:
+			screen.Searching(cluster.Progress{
+				Hosts: j.Hosts, Threads: j.Threads, Conflicts: j.Conflicts, VariablesLeft: j.VariablesLeft,
+				ClausesShared: j.Sharing.Shared, MemoryBytes: j.PeakMemoryBytes,
+			})
+		case j.State != last.State && !j.State.Ended():
+			screen.Comment("the job is %s", j.State)
+		}
+		last = j
+	}
+	if result, err = client.Wait(ctx, id); err == nil && last.Reason != "" {
+		screen.Note(last.Reason)
+	}
+	return last, result, err
+}
