@@ -57,12 +57,14 @@ type Options struct {
 	// CheckpointEvery is the time between saves; 0 means a minute, or longer if
 	// saving would take more than a hundredth of the time.
 	CheckpointEvery time.Duration
+	// Proof asks for a proof of an unsatisfiable answer.
+	Proof Proof
 	// Progress, if set, is called a few times a second once the search has begun.
 	Progress func(Progress)
 	// Note, if set, is told of events such as a host that joins.
 	Note func(message string)
 	// Warn, if set, is told of trouble that the solve survives, such as a crashed subprocess.
-	// No two callbacks overlap, and none is made after Solve returns.
+	// No two callbacks overlap, and none is made after Solve returns. They must return promptly.
 	Warn func(message string)
 }
 
@@ -80,6 +82,8 @@ type Progress struct {
 	MemoryBytes int64
 	// BudgetBytes is what they may use now.
 	BudgetBytes int64
+	// ProofShare grows from just above 0 to 1 while a proof is assembled. Only MemoryBytes is set beside it.
+	ProofShare float64
 }
 
 // Result is what a solve found.
@@ -116,6 +120,7 @@ type Stats struct {
 	Restarts    RestartStats
 	Checkpoints CheckpointStats
 	Memory      MemoryStats
+	Proof       ProofStats
 }
 
 // MemoryStats describe the memory guard of this host.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"iter"
 	"time"
 
@@ -79,6 +80,15 @@ func (c *Client) Status(ctx context.Context) (job.Status, error) {
 	return reply.Status, err
 }
 
+// Proof writes the proof of a job that asked for one and has ended as unsatisfiable.
+func (c *Client) Proof(ctx context.Context, id string, target io.Writer) error {
+	copyTo, _, err := c.service.Proof(ctx, id)
+	if err != nil {
+		return err
+	}
+	return copyTo(target)
+}
+
 // Cancel ends a job, and returns it. One that has ended already stays as it is.
 func (c *Client) Cancel(ctx context.Context, id string) (job.Job, error) {
 	reply, err := c.service.Ask(ctx, api.Request{Verb: api.Cancel, ID: id})
@@ -115,5 +125,6 @@ func (c *Client) Wait(ctx context.Context, id string) (Result, error) {
 		Wall: j.Ended.Sub(j.Submitted), CPU: time.Duration(j.CPUSeconds * float64(time.Second)), Hosts: j.Hosts, Threads: j.Threads,
 		Conflicts: j.Conflicts, Propagations: j.Propagations, PeakMemoryBytes: j.PeakMemoryBytes, Resumed: j.Resumed,
 		Sharing: SharingStats(j.Sharing), Restarts: RestartStats(j.Restarts), Checkpoints: CheckpointStats{Written: j.Checkpoints},
+		Proof: ProofStats{Bytes: j.ProofBytes},
 	}}, nil
 }

@@ -12,8 +12,9 @@ import (
 const stride = 1 << 16
 
 type loaded struct {
-	formula *portfolio.Formula
-	err     error
+	formula   *portfolio.Formula
+	variables int
+	err       error
 }
 
 // loadInBackground runs load and moves its formula into a memory file. If ctx ends
@@ -21,9 +22,9 @@ type loaded struct {
 func loadInBackground(ctx context.Context, load func(context.Context) (*Formula, error)) <-chan loaded {
 	results := make(chan loaded)
 	go func() {
-		formula, err := loadShared(ctx, load)
+		formula, variables, err := loadShared(ctx, load)
 		select {
-		case results <- loaded{formula, err}:
+		case results <- loaded{formula, variables, err}:
 		case <-ctx.Done():
 			if err == nil {
 				_ = formula.Close() // Nobody is left to tell.
@@ -33,17 +34,18 @@ func loadInBackground(ctx context.Context, load func(context.Context) (*Formula,
 	return results
 }
 
-func loadShared(ctx context.Context, load func(context.Context) (*Formula, error)) (*portfolio.Formula, error) {
+func loadShared(ctx context.Context, load func(context.Context) (*Formula, error)) (shared *portfolio.Formula, variables int, err error) {
 	formula, err := load(ctx)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, 0, err
 	case formula == nil:
-		return nil, errors.New("the loader returned no formula")
+		return nil, 0, errors.New("the loader returned no formula")
 	case ctx.Err() != nil:
-		return nil, ctx.Err()
+		return nil, 0, ctx.Err()
 	}
-	return portfolio.NewFormula(formula.Literals)
+	shared, err = portfolio.NewFormula(formula.Literals)
+	return shared, formula.Variables, err
 }
 
 // checkModel is Formula.Check, but gives up when ctx ends.

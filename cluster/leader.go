@@ -17,6 +17,7 @@ import (
 	"github.com/shoalsat/shoal/cluster/internal/broker"
 	"github.com/shoalsat/shoal/cluster/internal/checkpoint"
 	"github.com/shoalsat/shoal/cluster/internal/hub"
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/parcel"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/internal/relay"
@@ -40,6 +41,11 @@ type leader struct {
 	conn    *nats.Conn // for the rounds of a solve on one host
 	hub     *hub.Hub   // for a solve that is open to others
 	formula *portfolio.Formula
+	logs    *logs.Folder // for a proof
+
+	variables int
+	proof     ProofStats
+	proven    bool
 
 	opening    Opening
 	tokenIsNew bool
@@ -61,6 +67,11 @@ func (l *leader) solve(ctx context.Context, load func(context.Context) (*Formula
 			stage, linger = protocol.Stopped, 0
 		}
 		l.hub.End(stage, linger)
+	}
+	if result.Status == Unsatisfiable {
+		if err = l.prove(ctx, config); err != nil {
+			result = Result{}
+		}
 	}
 	result.Stats = l.stats()
 	return result, err
@@ -95,7 +106,7 @@ func (l *leader) startAndLoad(ctx context.Context, load func(context.Context) (*
 		select {
 		case <-ctx.Done():
 		case result := <-loading:
-			if l.formula, err = result.formula, result.err; err == nil {
+			if l.formula, l.variables, err = result.formula, result.variables, result.err; err == nil {
 				return nil
 			}
 		}
@@ -115,6 +126,9 @@ func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
 		}
 		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, reporter: l.reporter, capture: l.capture}
 	}
+	if err := l.openLogs(); err != nil {
+		return err
+	}
 	if l.agent, err = agent.Start(ctx, config); err != nil {
 		return err
 	}
@@ -130,7 +144,8 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 	if l.hub != nil {
 		work.Reserve = int64(len(l.formula.Literals())) * literalSize / 2 // for the packed formula
 	}
-	if l.saver == nil {
+	resumable := l.saver != nil || l.logs != nil
+	if !resumable {
 		// The engines read their clauses while the tag is worked out.
 		if err := l.agent.Search(ctx, work); err != nil {
 			return nil, err
@@ -140,7 +155,7 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 	if scope.Generation, err = parcel.Digest(ctx, l.formula.Literals()); err != nil {
 		return nil, err
 	}
-	if l.saver != nil {
+	if resumable {
 		if stored, err = l.resume(ctx, scope, work); err != nil {
 			return nil, err
 		}
@@ -153,27 +168,41 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 	if l.hub.Identify(scope); stored == nil {
 		// Hosts of an earlier run may still use the thread numbers that this one gives out.
 		seed := work.Seed + rand.Uint64()
-		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: seed, Literals: l.formula.Literals()})
+		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: seed, Literals: l.formula.Literals(), Logs: l.logs})
 	}
 	return stored, nil
 }
 
 // resume starts the search from the checkpoint, if there is one, and the saves.
 func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent.Work) (stored *protocol.Answer, err error) {
-	saved, err := l.saver.load(ctx, scope.Generation)
-	if err != nil {
+	var saved *checkpoint.Checkpoint
+	if l.saver != nil {
+		if saved, err = l.saver.load(ctx, scope.Generation); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.adoptLogs(scope.Generation, saved); err != nil {
 		return nil, err
 	}
-	if l.resumed = saved != nil; l.resumed && saved.Answer != nil {
+	switch l.resumed = saved != nil; {
+	case l.resumed && saved.Answer != nil:
 		l.reporter.note("the checkpoint has the answer")
 		return saved.Answer, nil
-	}
-	if l.resumed {
+	case l.logs != nil && l.logs.Winner != "":
+		l.reporter.note("the proof logs of an earlier run have the answer")
+		return &protocol.Answer{Configuration: l.logs.Winner}, nil
+	case l.resumed:
 		l.reporter.note(fmt.Sprintf("resuming from the checkpoint, after %v of search", saved.Searched.Round(time.Second)))
 		work.State, work.History = saved.State, saved.History
 	}
+	if err := l.logInto(&work); err != nil {
+		return nil, err
+	}
 	if err := l.agent.Search(ctx, work); err != nil {
 		return nil, err
+	}
+	if l.saver == nil {
+		return nil, nil
 	}
 	if l.hub != nil {
 		l.hub.OfferState(work.State)
@@ -267,6 +296,11 @@ func (l *leader) conclude(ctx context.Context, answer protocol.Answer, err error
 		return Result{}, err
 	}
 	result, err := accept(ctx, l.formula.Literals(), answer)
+	if err == nil && l.logs != nil && !answer.Satisfiable && !l.stored {
+		if err := l.logs.Conclude(answer.Configuration); err != nil {
+			return Result{}, err
+		}
+	}
 	if err == nil && l.saver != nil && !l.stored {
 		l.saver.saveAnswer(answer)
 	}
@@ -291,7 +325,7 @@ func (l *leader) stats() Stats {
 	}
 	totals.Effort.Dropped = l.reporter.dropped.Load()
 	stats := l.meter.stats(totals, l.census())
-	stats.Memory.Decisions = l.reporter.memoryDecisions()
+	stats.Memory.Decisions, stats.Proof = l.reporter.memoryDecisions(), l.proof
 	if stats.Resumed = l.resumed; l.saver != nil {
 		stats.Checkpoints = l.saver.stats
 	}
@@ -314,6 +348,9 @@ func (l *leader) close() {
 	}
 	if l.formula != nil {
 		_ = l.formula.Close() // It was only read, so the result stands.
+	}
+	if l.logs != nil {
+		l.closeLogs()
 	}
 	if l.saver != nil {
 		l.saver.folder.Close()

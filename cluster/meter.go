@@ -47,6 +47,13 @@ func (m *meter) withOwnTime(effort protocol.Effort) protocol.Effort {
 	return effort
 }
 
+// ownPeak is for when the subprocesses have gone.
+func (m *meter) ownPeak() int64 {
+	own := ownMemory()
+	m.peakMemory = max(m.peakMemory, own)
+	return own
+}
+
 func (m *meter) progress(totals agent.Totals, others roster.Census) Progress {
 	own := ownMemory()
 	m.peakMemory = max(m.peakMemory, own+totals.PeakMemoryBytes)

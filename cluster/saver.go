@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/shoalsat/shoal/cluster/internal/checkpoint"
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/parcel"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 )
@@ -26,6 +27,7 @@ type saver struct {
 	// every is 0 for the default period.
 	every    time.Duration
 	reporter *reporter
+	logs     *logs.Folder // nil without a proof
 
 	formula  [32]byte
 	literals int
@@ -115,7 +117,13 @@ func (s *saver) saveAnswer(answer protocol.Answer) {
 func (s *saver) write(c *checkpoint.Checkpoint, final bool) (cost time.Duration) {
 	began := time.Now()
 	c.Formula, c.Searched = s.formula, began.Sub(s.began)
-	err := s.folder.Save(c)
+	var err error
+	if s.logs != nil {
+		c.Proof, err = s.logs.ID, s.logs.Sync()
+	}
+	if err == nil {
+		err = s.folder.Save(c)
+	}
 	if err == nil {
 		s.stats.Written++
 	}

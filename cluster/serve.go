@@ -57,7 +57,8 @@ type ServeOptions struct {
 	// CheckpointEvery is as in [Options].
 	CheckpointEvery time.Duration
 
-	// Opened, if set, is called once when jobs can be submitted.
+	// Opened, if set, is called once when jobs can be submitted, on a goroutine of its
+	// own. Serve does not return before it has.
 	Opened func(Opening)
 	// Note and Warn are as in [Options].
 	Note, Warn func(message string)
@@ -116,7 +117,7 @@ type server struct {
 
 func (s *server) open(ctx context.Context, fail context.CancelCauseFunc, config agent.Config) (err error) {
 	if s.Data != "" {
-		if s.folder, err = checkpoint.OpenData(s.Data, s.reporter.warn); err != nil {
+		if s.folder, err = checkpoint.OpenAs(s.Data, "data", "service", s.reporter.warn); err != nil {
 			return err
 		}
 	}
@@ -131,7 +132,7 @@ func (s *server) open(ctx context.Context, fail context.CancelCauseFunc, config 
 	s.web, err = web.Listen(web.Config{
 		Address: s.HTTP, Token: s.opening.Token, CertificateFile: s.Access.CertificateFile, KeyFile: s.Access.KeyFile,
 		Client: client.New(ctx, s.links.Files, s.Name), MaxLiterals: int(s.MaxFormulaBytes / literalSize),
-		WatchMemory: func(ctx context.Context) error { return agent.WatchLoading(ctx, config) },
+		WatchMemory: func(ctx context.Context) error { return agent.WatchUpload(ctx, config) },
 	})
 	if err == nil {
 		s.opening.Dashboard = urlOf("http", "https", s.Access, s.HTTP, s.web.Port())
@@ -175,14 +176,14 @@ func (s *server) run(ctx context.Context, fail context.CancelCauseFunc, config a
 	defer stopScheduling()
 	group.Go(func() {
 		fail(scheduler.Run(scheduling, scheduler.Config{
-			Name: s.Name, Host: processName(), Links: s.links, OwnBroker: s.broker != nil,
+			Name: s.Name, Host: processName(), Links: s.links, Agent: config, OwnBroker: s.broker != nil,
 			MaxFormulaBytes: s.MaxFormulaBytes, MaxQueue: cmp.Or(s.MaxQueue, defaultMaxQueue),
 			KeepFor: cmp.Or(s.KeepFor, defaultKeepFor), KeepJobs: cmp.Or(s.KeepJobs, defaultKeepJobs),
 			CheckpointEvery: s.CheckpointEvery, SweepEvery: sweepPeriod,
 			Note: s.reporter.note, Warn: s.reporter.warn, Drop: s.reporter.drop,
 			Ready: sync.OnceFunc(func() {
 				if s.Opened != nil {
-					s.reporter.call(func() { s.Opened(s.opening) })
+					group.Go(func() { s.Opened(s.opening) })
 				}
 			}),
 		}))

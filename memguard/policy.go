@@ -108,7 +108,7 @@ func (t *turn) noteLosses() (lost bool) {
 		t.setback()
 	}
 	switch {
-	case lost && running == 0:
+	case lost && running == 0 && !t.Crowded:
 		t.kills++
 	case t.Now-t.lastSetback > longestCalm:
 		t.kills = 0
@@ -127,10 +127,12 @@ func (t *turn) hopeless() bool {
 		switch {
 		case n.Suspended:
 			continue
+		// On a host that is never idle it would wait for ever for its try.
+		case t.Crowded && n.Threads == 0 && n.Leads && max(n.Need.estimate, n.Need.observed) > t.Budget.Ceiling:
+		case t.Crowded:
+			continue
 		case running == 0 && cannotFit && (n.Refused > 0 || n.Fresh):
 		case running == 1 && n.Threads == 1 && t.Resident() > percent(t.Budget.Ceiling, (100+panicShare)/2):
-		// On a host that is never idle it would wait for ever for its try.
-		case running > 0 && n.Threads == 0 && n.Leads && max(n.Need.estimate, n.Need.observed) > t.Budget.Ceiling:
 		// Refusals that the quota does not explain come from the system, as under ulimit -v.
 		case running == 0 && n.Refused+n.Killed > 0 && t.kills >= lastKills:
 			reason = fmt.Sprintf("the system took the only thread %d times; it needs %s or more, and has %v", t.kills, Size(needed), t.Budget)

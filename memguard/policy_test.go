@@ -159,7 +159,7 @@ func TestPanicTakesFromTheGreediest(t *testing.T) {
 
 func TestAnotherFormulaGetsRoomOrAVerdict(t *testing.T) {
 	decide := func(estimate int64) (actions []Decision) {
-		_, decisions := Step(NewPolicy(), Sample{Budget: Budget{Bytes: 1000 * mib, Ceiling: 1000 * mib}, Nodes: []Node{
+		_, decisions := Step(NewPolicy(), Sample{Budget: Budget{Bytes: 1000 * mib, Ceiling: 1000 * mib}, Crowded: true, Nodes: []Node{
 			{Threads: 4, Wanted: 4, Resident: 600 * mib, Need: NewNeed(150 * mib), Leads: true},
 			{Wanted: 4, Need: NewNeed(estimate * mib), Leads: true, Fresh: true},
 			{Threads: 1, Wanted: 1, Resident: 100 * mib, Suspended: true},
@@ -177,6 +177,17 @@ func TestAnotherFormulaGetsRoomOrAVerdict(t *testing.T) {
 	} {
 		if got := decide(estimate); !slices.Equal(got, want) {
 			t.Errorf("at %d MiB a thread: got %v, want %v", estimate, got, want)
+		}
+	}
+}
+
+func TestLastThreadIsNotBlamedForOtherFormulas(t *testing.T) {
+	for _, crowded := range []bool{false, true} {
+		_, decisions := Step(NewPolicy(), Sample{
+			Budget: Budget{Bytes: 500 * mib, Ceiling: 500 * mib}, Base: 300 * mib, Crowded: crowded, Nodes: []Node{{Threads: 1, Wanted: 1, Resident: 190 * mib}},
+		})
+		if gaveUp := decisions[0].Action == GiveUp; gaveUp == crowded {
+			t.Errorf("crowded is %v: got %v", crowded, decisions)
 		}
 	}
 }

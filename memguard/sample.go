@@ -12,6 +12,8 @@ type Sample struct {
 	// Base is the memory outside the subprocesses: the supervisor and the formula.
 	// Reserve is kept free for what they need now and then, such as a checkpoint.
 	Base, Reserve int64
+	// Crowded says that other formulas take memory, or have just now, so that no node is to blame for a lack.
+	Crowded bool
 	// Nodes are in the order of their importance.
 	Nodes []Node
 }

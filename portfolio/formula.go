@@ -30,16 +30,19 @@ func NewFormula(literals []int32) (*Formula, error) {
 func (f *Formula) Literals() []int32 { return f.words }
 
 // ThreadBytes estimates the memory that one engine holds when its search begins.
-func (f *Formula) ThreadBytes() int64 {
+func (f *Formula) ThreadBytes() int64 { return ThreadBytes(f.words) }
+
+// ThreadBytes is that of a formula of these clauses, each ended by 0.
+func ThreadBytes(words []int32) int64 {
 	const perVariable, perClause, perLiteral, least = 140, 30, 4, 4 << 20
 	var highest int32
 	var clauses int64
-	for _, literal := range f.words {
+	for _, literal := range words {
 		if highest = max(highest, literal, -literal); literal == 0 {
 			clauses++
 		}
 	}
-	literals := int64(len(f.words)) - clauses
+	literals := int64(len(words)) - clauses
 	return least + perVariable*min(int64(highest), literals) + perClause*clauses + perLiteral*(literals+int64(highest))
 }
 

@@ -27,6 +27,9 @@ type Job struct {
 	// Elastic starts none of the threads, and leaves their number to Grow and Shrink.
 	// Lack of memory is then reported by Memory, and never ends a query.
 	Elastic bool
+	// Log, if set, takes the blocks of the threads' proof logs, each before any clause,
+	// snapshot or answer that rests on it. It is called as the Hooks are.
+	Log func(block []byte)
 	// Alone says that the whole job has one thread. It then runs the portfolio's
 	// configuration for that, and exports only the short clauses that would warm it
 	// up after a crash.
@@ -50,7 +53,7 @@ func (j Job) validate() error {
 
 // load returns the command that sets up a subprocess after this many crashes.
 func (j Job) load(crashes int) *wire.Load {
-	command := &wire.Load{Sharing: j.Portfolio.Sharing}
+	command := &wire.Load{Sharing: j.Portfolio.Sharing, Logging: j.Log != nil}
 	portfolio, shift := j.Portfolio, 0
 	if j.Alone {
 		portfolio = portfolio.forLoneThread()

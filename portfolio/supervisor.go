@@ -227,6 +227,13 @@ func (s *Supervisor) handle(message wire.Message) error {
 		s.hooks.Warn(notice.Text)
 		return nil
 	}
+	if logged, ok := message.(*wire.Logged); ok {
+		s.mu.Lock()
+		log := s.job.Log
+		s.mu.Unlock()
+		log(logged.Block)
+		return nil
+	}
 	if refused, ok := message.(*wire.Refused); ok {
 		if s.loseThread() {
 			s.hooks.Warn(fmt.Sprintf("the thread with configuration %s has stopped: %v", refused.Configuration, ErrOutOfMemory))

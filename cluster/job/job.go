@@ -13,6 +13,8 @@ import (
 var (
 	// ErrNotFound means that no job has the id, or that its retention has ended.
 	ErrNotFound = errors.New("no such job")
+	// ErrNoProof means that a job has not ended with a proof.
+	ErrNoProof = errors.New("the job has no proof")
 	// ErrRefused means that something is wrong with the formula or the Spec.
 	ErrRefused = errors.New("the job is refused")
 	// ErrTooLarge and ErrQueueFull are the service's limits.
@@ -44,6 +46,9 @@ type Spec struct {
 	// Portfolio is a preset's name or a file's path; empty means the default preset.
 	Portfolio string `json:"portfolio,omitzero"`
 	Seed      uint64 `json:"seed,omitzero"`
+	// Proof is "lrat" or "drat" if an unsatisfiable answer is to come with one, in binary unless ProofText.
+	Proof     string `json:"proof,omitzero"`
+	ProofText bool   `json:"proof_text,omitzero"`
 	// After lists the ids of jobs that must have ended, in any way, before this one starts.
 	After []string `json:"after,omitzero"`
 }
@@ -58,6 +63,8 @@ func (s Spec) Check() error {
 		fault = fmt.Sprintf("its priority must be from %v to %.0f, not %v", minPriority, maxPriority, s.Priority)
 	case !isLimit(s.TimeLimitSeconds) || !isLimit(s.CPULimitSeconds):
 		fault = "its time limits must be finite and not negative"
+	case s.Proof != "lrat" && s.Proof != "drat" && (s.Proof != "" || s.ProofText):
+		fault = "its proof must be lrat or drat"
 	case s.MaxThreads < 0:
 		fault = "its cap on threads must not be negative"
 	case len(s.After) > maxAfter:
@@ -77,6 +84,8 @@ const (
 	Waiting State = "waiting"
 	Queued  State = "queued"
 	Running State = "running"
+	// Proving is for a job that is refuted, while its proof is assembled.
+	Proving State = "proving"
 	// Done has an answer, or has reached a limit of time or memory.
 	Done      State = "done"
 	Cancelled State = "cancelled"
@@ -96,6 +105,10 @@ type Job struct {
 	Result string `json:"result,omitzero"`
 	Winner string `json:"winner,omitzero"`
 	Reason string `json:"reason,omitzero"`
+
+	// ProofShare grows to 1 while the job is proving, and ProofBytes is then the proof's size.
+	ProofShare float64 `json:"proof_share,omitzero"`
+	ProofBytes int64   `json:"proof_bytes,omitzero"`
 
 	Variables int `json:"variables"`
 	Clauses   int `json:"clauses"`

@@ -35,6 +35,7 @@ const examples = `  shoal formula.cnf                           solve on all cor
   ./encode | shoal -q                         only the answer and the model
   shoal -n --stats run.json formula.cnf       no model; figures as JSON
   shoal --portfolio mine.toml formula.cnf     your own configurations
+  shoal --proof proof.lrat formula.cnf        prove an unsatisfiable answer
   shoal --checkpoint saved formula.cnf        the same command again resumes
   shoal --listen :4222 formula.cnf            let other hosts join
   shoal --cluster nats://host:4222 formula.cnf  solve on a service`
@@ -64,7 +65,7 @@ func newRootCommand(exitCode *int) *cobra.Command {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.CompletionOptions.DisableDefaultCmd = true
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError(err) })
-	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand(), newServeCommand(),
+	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand(), newServeCommand(), newCheckCommand(),
 		newSubmitCommand(), newResultCommand(exitCode), newJobsCommand(), newStatusCommand(), newCancelCommand())
 	return root
 }

@@ -15,7 +15,7 @@ import (
 )
 
 type resultFlags struct {
-	stats                string
+	stats, proof         string
 	wait, quiet, noModel bool
 }
 
@@ -28,6 +28,7 @@ func newResultCommand(exitCode *int) *cobra.Command {
 	}
 	set := command.Flags()
 	set.BoolVar(&flags.wait, "wait", false, "wait until the job has ended; a signal leaves it running")
+	set.StringVar(&flags.proof, "proof", "", "fetch the proof of an unsatisfiable answer into `FILE`")
 	set.StringVar(&flags.stats, "stats", "", "write statistics to `FILE` as JSON")
 	set.BoolVarP(&flags.quiet, "quiet", "q", false, quietUsage)
 	set.BoolVarP(&flags.noModel, "no-model", "n", false, "print no v lines")
@@ -39,6 +40,9 @@ func newResultCommand(exitCode *int) *cobra.Command {
 }
 
 func (f resultFlags) printResult(signalled context.Context, client *cluster.Client, id string) (cluster.Status, error) {
+	if err := checkProofPath(f.proof); err != nil {
+		return cluster.Unknown, err
+	}
 	if f.stats != "" {
 		if err := stats.CheckPath(f.stats); err != nil {
 			return cluster.Unknown, err
@@ -56,7 +60,9 @@ func (f resultFlags) printResult(signalled context.Context, client *cluster.Clie
 	out := output.New(os.Stdout, f.quiet, cancel)
 	screen := display.Start(out, os.Stderr, f.quiet)
 	last, result, err := follow(ctx, client, id, screen)
-	err = unlessEnded(ctx, err)
+	if err = unlessEnded(ctx, err); err == nil {
+		err = downloadProof(ctx, client, id, f.proof, result)
+	}
 	report := report{out: out, stats: f.stats, noModel: f.noModel, variables: last.Variables, stoppedBy: context.Cause(ctx)}
 	return result.Status, unlessStuck(signalled, func() error {
 		if screen.Stop(); err != nil {
@@ -72,6 +78,8 @@ func follow(ctx context.Context, client *cluster.Client, id string, screen *disp
 		switch {
 		case err != nil:
 			return last, result, err
+		case j.ProofShare > 0:
+			screen.Searching(cluster.Progress{ProofShare: j.ProofShare})
 		case j.State == job.Running || last.State == job.Running:
 			screen.Searching(cluster.Progress{
 				Hosts: j.Hosts, Threads: j.Threads, Conflicts: j.Conflicts, VariablesLeft: j.VariablesLeft,

@@ -270,6 +270,7 @@ func TestServiceEvictsSuspendedSolversAndEndsAJobThatCannotFit(t *testing.T) {
 	})
 	s.cancel(second)
 	s.awaitThreads(first, 2)
+	s.cancel(first)
 
 	huge := &cnf.Formula{}
 	for variable := range int32(3_000_000) {
@@ -281,6 +282,32 @@ func TestServiceEvictsSuspendedSolversAndEndsAJobThatCannotFit(t *testing.T) {
 	if j := s.awaitEnd(s.submit(gen.Pigeonhole(3, 2), job.Spec{})); j.Result != "UNSAT" {
 		t.Errorf("got %+v", j)
 	}
+}
+
+func TestJobWithoutRoomQueuesUntilThereIs(t *testing.T) {
+	t.Parallel()
+	s := startService(t, 0)
+	launch(t, []string{"SLURM_JOB_ID=" + t.Name(), "SLURM_MEM_PER_NODE=190"}, "join", s.url, "--threads", "2", "--threads-per-process", "1")
+	first := s.submit(bulky(endless()), job.Spec{MaxThreads: 1})
+	s.awaitJob(first, "searches", func(j job.Job) bool { return j.Conflicts > 0 })
+	second := s.submit(bulky(gen.Pigeonhole(5, 4)), job.Spec{})
+	s.awaitJob(second, "is queued again", func(j job.Job) bool { return j.State == job.Queued })
+	s.awaitJob(first, "still runs", func(j job.Job) bool { return j.State == job.Running })
+	s.cancel(first)
+	if j := s.awaitEnd(second); j.Result != "UNSAT" {
+		t.Errorf("got %+v", j)
+	}
+}
+
+func TestNewSchedulerLeavesHostsOnTheirJobs(t *testing.T) {
+	t.Parallel()
+	s := startService(t, 0)
+	s.join(1)
+	first := s.submit(endless(), job.Spec{})
+	s.awaitJob(first, "searches", func(j job.Job) bool { return j.Conflicts > 0 })
+	s.submit(endless(), job.Spec{})
+	s.restart(syscall.SIGKILL, -1)
+	s.awaitJob(first, "runs on", func(j job.Job) bool { return j.State == job.Running && j.RunSeconds > 0.2 })
 }
 
 func TestRunningJobResumesAfterAnyStop(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -45,6 +46,8 @@ type solveFlags struct {
 	lead                         leadFlags
 	strict, quiet, noModel       bool
 	cluster, service             string
+	proof                        string
+	proofKind                    proofFlags
 	priority                     priority
 }
 
@@ -77,6 +80,8 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 	set.Var(&flags.time, "time", "give up after wall-clock time `T`: 90, 90s, 2h")
 	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
 	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` ("+strings.Join(configs.Presets(), ", ")+") or a file")
+	set.StringVar(&flags.proof, "proof", "", "write a proof of an unsatisfiable answer to `FILE`")
+	flags.proofKind.declare(set)
 	set.StringVar(&flags.checkpoint, "checkpoint", "", "save the progress in `DIR`, and resume from there")
 	set.Var(&flags.checkpointEvery, "checkpoint-every", "the time `T` between checkpoints (default 1m)")
 	flags.lead.declare(set)
@@ -111,10 +116,14 @@ func (f solveFlags) check(input string) error {
 	if f.checkpointEvery > 0 && f.checkpoint == "" {
 		return usageError(errors.New("--checkpoint-every needs --checkpoint"))
 	}
-	if f.stats == "" {
-		return nil
+	inputs := []string{input, f.portfolio, f.lead.hosts, f.lead.tokenFile, f.lead.credentials, f.lead.certificate, f.lead.key, f.lead.ca}
+	if err := errors.Join(f.proofKind.check(f.proof != ""), checkProofPath(f.proof, inputs...)); err != nil || f.stats == "" {
+		return err
 	}
-	return stats.CheckPath(f.stats, input, f.portfolio, f.lead.hosts, f.lead.tokenFile, f.lead.credentials, f.lead.certificate, f.lead.key, f.lead.ca)
+	if filepath.Clean(f.stats) == filepath.Clean(f.proof) {
+		return usageError(errors.New("--stats and --proof name the same file"))
+	}
+	return stats.CheckPath(f.stats, inputs...)
 }
 
 // solve runs one solve and prints its outcome. A signal ends the context.
@@ -167,6 +176,7 @@ func (f solveFlags) solveHere(ctx context.Context, formula *formulaSource, lead 
 		Network:           lead.open(screen),
 		Checkpoint:        f.checkpoint,
 		CheckpointEvery:   time.Duration(f.checkpointEvery),
+		Proof:             cluster.Proof{Path: f.proof, DRAT: f.proofKind.format == "drat", Text: f.proofKind.text},
 		Progress:          screen.Searching,
 		Note:              screen.Note,
 		Warn:              screen.Warn,

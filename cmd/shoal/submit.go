@@ -28,14 +28,19 @@ type submitFlags struct {
 	maxThreads      count
 	seed            seed
 	after           []string
-	strict          bool
+	strict, proof   bool
+	proofKind       proofFlags
 }
 
 func (f submitFlags) spec(input string) job.Spec {
 	if input == standardInput {
 		input = "standard input"
 	}
+	if f.proof {
+		f.proofKind.format = cmp.Or(f.proofKind.format, "lrat")
+	}
 	return job.Spec{
+		Proof: string(f.proofKind.format), ProofText: f.proofKind.text,
 		Name: cmp.Or(f.name, filepath.Base(input)), Priority: float64(f.priority), MaxThreads: int(f.maxThreads),
 		TimeLimitSeconds: time.Duration(f.time).Seconds(), CPULimitSeconds: time.Duration(f.cpuTime).Seconds(),
 		Portfolio: f.portfolio, Seed: uint64(f.seed), After: f.after,
@@ -59,8 +64,13 @@ func newSubmitCommand() *cobra.Command {
 	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` or a file")
 	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
 	set.StringSliceVar(&flags.after, "after", nil, "start when the jobs with these `IDS` have ended")
+	set.BoolVar(&flags.proof, "proof", false, "keep a proof of an unsatisfiable answer, for result --proof")
+	flags.proofKind.declare(set)
 	set.BoolVar(&flags.strict, "strict", false, "treat warnings about the input as errors")
 	return onService(command, func(ctx context.Context, client *cluster.Client, inputs []string) error {
+		if err := flags.proofKind.check(flags.proof); err != nil {
+			return err
+		}
 		// It stops at an error, so that the ids always belong to the first files.
 		for i, input := range inputs {
 			if err := flags.submit(ctx, client, input); err != nil && len(inputs) > 1 {
@@ -122,14 +132,20 @@ func (f solveFlags) solveOnService(ctx context.Context, source *formulaSource) (
 	if err != nil {
 		return cluster.Result{}, unlessEnded(ctx, err)
 	}
-	spec := submitFlags{name: f.lead.name, portfolio: f.portfolio, priority: f.priority, time: f.time, maxThreads: f.threads.count, seed: f.seed}.spec(source.input)
+	spec := submitFlags{
+		name: f.lead.name, portfolio: f.portfolio, priority: f.priority, time: f.time, maxThreads: f.threads.count, seed: f.seed,
+		proof: f.proof != "", proofKind: f.proofKind,
+	}.spec(source.input)
 	accepted, err := client.Submit(ctx, formula, spec)
 	if err != nil {
 		return cluster.Result{}, unlessEnded(ctx, err)
 	}
 	source.screen.Comment("job %s", accepted.ID)
 	_, result, err := follow(ctx, client, accepted.ID, source.screen)
-	if err == nil || ctx.Err() == nil {
+	if err == nil {
+		return result, downloadProof(ctx, client, accepted.ID, f.proof, result)
+	}
+	if ctx.Err() == nil {
 		return result, err
 	}
 	ctx, stop := context.WithTimeout(context.WithoutCancel(ctx), cancelTime)
@@ -140,7 +156,7 @@ func (f solveFlags) solveOnService(ctx context.Context, source *formulaSource) (
 	if err != nil {
 		source.screen.Warn(fmt.Sprintf("job %s may not have been cancelled: %v", accepted.ID, err))
 	}
-	return result, nil
+	return result, downloadProof(ctx, client, accepted.ID, f.proof, result)
 }
 
 // unlessEnded drops the error of something that a signal or the time limit cut short.

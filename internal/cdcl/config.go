@@ -48,6 +48,17 @@ type Tracer interface {
 	Delete(clause []int32)
 }
 
+// Journal is a Tracer whose steps are merged with those of other solvers. It is told
+// of a snapshot's clauses as imports, and of the removal of an eliminated variable's.
+type Journal interface {
+	Tracer
+	// ID goes into snapshots.
+	ID() uint64
+	// Inherit reports that the solver resumes from a snapshot of the journal with this
+	// id, whose invented variables are those below this number.
+	Inherit(parent uint64, invented int)
+}
+
 // Exchange connects a solver to others that work on the same formula. Its
 // methods are called on the solver's goroutine, in the middle of the search,
 // and must not block. Clauses are over the user's variables, in any order.

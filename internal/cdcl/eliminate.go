@@ -200,6 +200,9 @@ func (e *eliminator) commit(v variable) {
 		for _, a := range side {
 			c := e.clause(a.clause)
 			e.pushRemoved(v.positive()|lit(sign), c.lits())
+			if e.journal != nil {
+				e.traceDelete(c.lits())
+			}
 			e.discard(c)
 		}
 	}

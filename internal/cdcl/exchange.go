@@ -3,7 +3,8 @@ package cdcl
 import "github.com/shoalsat/shoal/internal/cnf"
 
 // export offers a clause to other solvers, unless it has an invented variable.
-// What the input implies at once is not offered, since they all find it.
+// What the input implies at once is not offered, since they all find it. The clause must
+// have been traced with just these literals, by which an import is found in a Journal.
 func (s *Solver) export(lits []lit, glue uint32) {
 	if s.exchange == nil || len(lits) > s.opts.ExportLength || !s.schedule.preprocessed {
 		return

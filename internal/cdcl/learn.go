@@ -11,13 +11,13 @@ func (s *Solver) learn(glue uint32, strengthened ref) {
 	}
 	level := s.levelOf(lits[1])
 	s.backjump(level, s.level)
-	s.export(lits, glue)
 	reason := strengthened
 	if reason == noClause || !reason.isBinary() && int(s.clause(reason).size) > len(lits) {
 		s.traceAdd(lits)
 		reason = s.store(lits, redundant, glue)
 		s.subsumeRecent(lits, reason)
 	}
+	s.export(lits, glue)
 	s.assign(lits[0], reason, level)
 }
 

@@ -4,8 +4,8 @@ package cdcl
 // literal first. A model of what is left becomes one of the input by going down
 // the stack and making that literal true wherever the clause is false (Järvisalo,
 // Heule and Biere, IJCAR 2012). If the user mentions the variable again, its
-// clauses come back (Fazekas, Biere and Scholl, SAT 2019); for that, they are
-// never deleted from the proof.
+// clauses come back (Fazekas, Biere and Scholl, SAT 2019); for that, only a
+// Journal, which can import them again, sees them deleted.
 
 import (
 	"slices"
@@ -91,5 +91,6 @@ func (s *Solver) restore() {
 	}
 	s.removed = s.removed[:kept]
 	s.admitVariables()
+	s.journalImports(restored)
 	s.addExternalClauses(restored, false)
 }

@@ -28,6 +28,7 @@ const (
 	learnedBlock                      // a rating and a clause
 	adviceBlock                       // the same from another solver, over the user's variables
 	scheduleBlock                     // the next of savedCounters, the elimination bound, and 1 if preprocessing is due
+	journalBlock                      // the id of the solver's Journal, low half first
 	blockKinds
 )
 

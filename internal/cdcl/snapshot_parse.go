@@ -34,7 +34,7 @@ func parseSnapshot(pool *mem.Pool, words []int32) (*snapshot, error) {
 // split sorts the blocks by kind, and checks that each holds whole records.
 func (s *snapshot) split(words []int32) bool {
 	recordWords := [blockKinds]int{
-		sizesBlock: sizesWords, fixedBlock: 1, eliminatedBlock: 1, substitutedBlock: 2, activeBlock: activeWords, scheduleBlock: 1,
+		sizesBlock: sizesWords, fixedBlock: 1, eliminatedBlock: 1, substitutedBlock: 2, activeBlock: activeWords, scheduleBlock: 1, journalBlock: 2,
 	}
 	for len(words) > 0 {
 		if len(words) < 2 || words[0] < 0 || blockKind(words[0]) >= blockKinds || words[1] < 1 || int(words[1]) > len(words)-2 {

@@ -3,9 +3,11 @@ package cdcl
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
+	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/internal/mem"
 )
 
@@ -22,6 +24,9 @@ func (s *Solver) Resume(words []int32, heir bool) error {
 		if saved, refusal = parseSnapshot(&s.pool, words); refusal != nil {
 			return
 		}
+		if refusal = s.resumeJournal(saved); refusal != nil {
+			return
+		}
 		s.resumeNames(saved)
 		for _, block := range saved.blocks[removedBlock] {
 			s.removed = mem.Push(&s.pool, s.removed, block...)
@@ -31,6 +36,7 @@ func (s *Solver) Resume(words []int32, heir bool) error {
 			return
 		}
 		for _, block := range saved.blocks[clauseBlock] {
+			s.journalImports(block)
 			s.addExternalClauses(block, false)
 		}
 		s.resumeLearned(saved)
@@ -38,6 +44,35 @@ func (s *Solver) Resume(words []int32, heir bool) error {
 		s.resumeSchedule(slices.Concat(saved.blocks[scheduleBlock]...))
 	})
 	return cmp.Or(err, refusal)
+}
+
+// resumeJournal imports what is no clause of the solver, but what later steps may rest on:
+// the fixed literals, and the equivalences by which imports are rewritten.
+func (s *Solver) resumeJournal(saved *snapshot) error {
+	id := slices.Concat(saved.blocks[journalBlock]...)
+	switch {
+	case s.journal == nil:
+		return nil
+	case len(id) == 0:
+		mem.Free(&s.pool, &saved.names.users)
+		mem.Free(&s.pool, &saved.names.invented)
+		return fmt.Errorf("%w: it was saved without a proof", ErrBadSnapshot)
+	}
+	s.journal.Inherit(uint64(uint32(id[0]))|uint64(id[1])<<32, len(saved.names.invented))
+	if saved.refuted {
+		s.journal.Import(nil)
+	}
+	for unit := range saved.records(fixedBlock, 1) {
+		s.journal.Import(unit)
+	}
+	for _, block := range saved.blocks[removedBlock] {
+		for clause := range (&cnf.Formula{Literals: block}).All() {
+			if saved.kind(clause[0]) == substituted {
+				s.journal.Import(clause)
+			}
+		}
+	}
+	return nil
 }
 
 func (s *Solver) resumeNames(saved *snapshot) {
@@ -63,7 +98,9 @@ func (s *Solver) resumeLearned(saved *snapshot) {
 		return len(known) > before
 	}
 	for rating, given := range saved.ratedClauses(learnedBlock) {
-		isNew(given)
+		if isNew(given); s.journal != nil {
+			s.journal.Import(given)
+		}
 		if lits, needed := s.translateGiven(given); needed {
 			s.addRated(lits, rating)
 		}

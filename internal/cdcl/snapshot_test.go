@@ -90,7 +90,7 @@ func TestResumedSolversGiveCheckedAnswers(t *testing.T) {
 		// Removed variables can be brought back in a resumed solver, too.
 		s.solve(randomLiterals(rng, f.Variables, 4)...)
 	})
-	if slices.Contains(kinds[:], 0) || modelsAfterElimination == 0 || withInvented == 0 {
+	if slices.Contains(kinds[:journalBlock], 0) || modelsAfterElimination == 0 || withInvented == 0 {
 		t.Errorf("blocks by kind: %v; %d models after elimination; %d with invented variables", kinds, modelsAfterElimination, withInvented)
 	}
 }

@@ -56,6 +56,7 @@ type Solver struct {
 	pool      mem.Pool
 	opts      Options
 	tracer    Tracer
+	journal   Journal // the tracer, if it is one
 	exchange  Exchange
 	failure   error
 	stop      atomic.Bool
@@ -78,6 +79,7 @@ func New(config Config) *Solver {
 		random:   rand.New(rand.NewPCG(config.Seed, 0x5eed)),
 		pool:     mem.Pool{Quota: config.Quota},
 	}
+	s.journal, _ = config.Tracer.(Journal)
 	s.arena = mem.Make[uint32](&s.pool, int(binaryConflict))
 	s.allocate([]lit{litFalse, litFalse}, 0, 0)
 	s.firstLearned = firstClause

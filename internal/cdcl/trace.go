@@ -1,6 +1,10 @@
 package cdcl
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+)
 
 // externalize is valid until its next call.
 func (s *Solver) externalize(lits []lit) []int32 {
@@ -40,5 +44,14 @@ func (s *Solver) traceByCases(lits []lit, cases []variable) {
 	for sign := range lit(2) {
 		split[n] = cases[0].positive() ^ sign
 		s.traceDelete(split)
+	}
+}
+
+// journalImports reports clauses, each ended by 0, that an earlier solver had.
+func (s *Solver) journalImports(literals []int32) {
+	if s.journal != nil {
+		for clause := range (&cnf.Formula{Literals: literals}).All() {
+			s.journal.Import(clause)
+		}
 	}
 }

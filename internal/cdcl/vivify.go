@@ -241,8 +241,9 @@ func (s *Solver) shorten(r ref, lits []lit) {
 	if s.value(lits[1]) == isFalse {
 		s.retract(s.levelOf(lits[1]) - 1)
 	}
-	if c := s.clause(r); c.is(redundant) || len(lits) == 2 {
-		s.export(lits, min(uint32(len(lits)-1), max(uint32(c.glue), 1)))
+	c := s.clause(r)
+	shared, glue := c.is(redundant) || len(lits) == 2, min(uint32(len(lits)-1), max(uint32(c.glue), 1))
+	if s.replace(r, lits); shared {
+		s.export(lits, glue)
 	}
-	s.replace(r, lits)
 }

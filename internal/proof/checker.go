@@ -97,6 +97,22 @@ func (c *Checker) AddRAT(clause []int32) {
 	c.accept(literals)
 }
 
+// Admits checks a step of a DRAT proof, which does not say why it holds, and adds its clause if it does.
+func (c *Checker) Admits(clause []int32) bool {
+	literals := c.normalise(clause)
+	if !c.implies(literals) && (len(clause) == 0 || !c.impliesResolvents(literals, c.intern(clause[0]))) {
+		return false
+	}
+	c.accept(literals)
+	return true
+}
+
+// Forget is Delete as DRAT has it, where a clause that is not there is no fault.
+func (c *Checker) Forget(clause []int32) { c.store.remove(c.normalise(clause)) }
+
+// Inconsistent reports whether unit propagation alone refutes the clauses.
+func (c *Checker) Inconsistent() bool { return c.inconsistent }
+
 // Import adds a clause on trust.
 func (c *Checker) Import(clause []int32) {
 	literals, ok := c.begin("import", clause)

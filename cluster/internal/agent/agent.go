@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/parcel"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/internal/relay"
@@ -48,6 +49,10 @@ type Work struct {
 	// State and History, if set, are the progress so far.
 	State   *parcel.Parcel
 	History [][]byte
+	// Spool, if set, takes the proof logs. It must stay open until the agent is closed.
+	Spool *logs.Spool
+	// Yields is for an agent of one node. It fails with ErrNoRoom rather than wait without a thread.
+	Yields bool
 	// Saves says that states will be saved, and Reserve is what else the caller will
 	// allocate, in bytes. Memory is kept free for both.
 	Saves   bool
@@ -68,6 +73,7 @@ type Agent struct {
 
 	ward    ward
 	leaving sync.Once
+	spool   atomic.Pointer[logs.Spool]
 	saving  sync.Mutex
 	state   atomic.Pointer[parcel.Parcel]
 
@@ -96,7 +102,7 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 		})
 		if err == nil {
 			a.supervisors = append(a.supervisors, supervisor)
-			members = append(members, relay.Member{Solver: supervisor, Threads: a.config.ThreadsOf(index)})
+			members = append(members, relay.Member{Solver: &gate{Supervisor: supervisor, agent: a}, Threads: a.config.ThreadsOf(index)})
 			err = ctx.Err()
 		}
 	}
@@ -113,11 +119,11 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 // Search sets as many threads to work as fit into memory. If ctx ends first, it has
 // done nothing.
 func (a *Agent) Search(ctx context.Context, work Work) error {
-	releaseCopy(len(work.Formula.Literals()))
+	ReleaseCopy(len(work.Formula.Literals()))
 	if work.Threads > 0 {
 		a.config.Threads = work.Threads
 	}
-	if work.State != nil {
+	if work.State != nil && !work.Yields {
 		if err := a.config.Afford(work.State.Words + len(work.Formula.Literals())/2); err != nil {
 			return err
 		}
@@ -131,9 +137,14 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 	}
 	a.state.Store(work.State)
 	a.Relay.Remember(work.History)
+	var log func(block []byte)
+	if a.spool.Store(work.Spool); work.Spool != nil {
+		log = work.Spool.Append
+		a.group.Go(a.watchSpool)
+	}
 	for index, s := range a.supervisors {
 		err := s.Load(portfolio.Job{
-			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true,
+			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true, Log: log,
 			FirstThread: work.FirstThread + a.config.firstThread(index), Threads: a.config.ThreadsOf(index), Alone: work.Alone && a.config.Threads == 1,
 		})
 		if err == nil {

@@ -14,8 +14,15 @@ import (
 // quotaStep is the least change of a quota that is worth a command.
 const quotaStep = 1 << 20
 
-// ErrEvicted is the failure of a parked agent whose memory the guard has taken.
-var ErrEvicted = errors.New("the suspended solver was evicted")
+// crowdingLasts is how long another formula's memory may take to go after it.
+const crowdingLasts = 2 * time.Second
+
+var (
+	// ErrEvicted is the failure of a parked agent whose memory the guard has taken.
+	ErrEvicted = errors.New("the suspended solver was evicted")
+	// ErrNoRoom means that the memory is there, but in use for now.
+	ErrNoRoom = errors.New("other work holds this host's memory")
+)
 
 // Guard is the I/O around a memguard.Policy, for all agents of a process.
 type Guard struct {
@@ -27,9 +34,11 @@ type Guard struct {
 	mu     sync.Mutex
 	policy memguard.Policy
 	// agents search or are parked, the most important first.
-	agents  []*Agent
-	idle    int // subprocesses of the other agents
+	agents []*Agent
+	idle   int // subprocesses of the other agents
+	// loading is the bytes that formulas on their way will take.
 	loading int64
+	crowded time.Time
 	needs   map[*portfolio.Formula]memguard.Need
 	timer   *time.Timer
 	closed  bool
@@ -46,8 +55,8 @@ type Memory struct {
 type ward struct {
 	formula *portfolio.Formula
 	// reserve is kept free, and twice the size of a state if one is saved.
-	reserve int64
-	saves   bool
+	reserve       int64
+	saves, yields bool
 	// snapshot is for the first threads, which have yet to start while fresh is set.
 	snapshot               *portfolio.Snapshot
 	fresh, parked, evicted bool
@@ -102,7 +111,7 @@ func (g *Guard) countIdle(more int) {
 func (g *Guard) admit(a *Agent, work Work, snapshot *portfolio.Snapshot) {
 	estimate := work.Formula.ThreadBytes()
 	g.change(func() {
-		a.ward = ward{formula: work.Formula, reserve: work.Reserve, saves: work.Saves, snapshot: snapshot, fresh: true, quotas: make([]int64, len(a.supervisors))}
+		a.ward = ward{formula: work.Formula, reserve: work.Reserve, saves: work.Saves, yields: work.Yields, snapshot: snapshot, fresh: true, quotas: make([]int64, len(a.supervisors))}
 		if _, known := g.needs[work.Formula]; !known {
 			g.needs[work.Formula] = memguard.NewNeed(estimate)
 		}
@@ -141,7 +150,9 @@ func (g *Guard) dismiss(a *Agent) {
 	if a.ward.formula == nil {
 		g.idle -= len(a.supervisors)
 	}
-	g.forget(a)
+	if g.forget(a); len(g.agents) == 0 {
+		g.latest.Store(&Memory{Resident: g.Memory().Resident - g.Memory().solvers, Budget: g.Memory().Budget})
+	}
 }
 
 func (g *Guard) forget(a *Agent) {
@@ -184,6 +195,10 @@ func (g *Guard) sample() (s memguard.Sample, places []place) {
 	for i, p := range places {
 		s.Nodes[i].Need = g.needs[p.ward.formula]
 	}
+	if len(led) > 1 || g.loading > 0 && len(led) > 0 {
+		g.crowded = time.Now()
+	}
+	s.Crowded = time.Since(g.crowded) < crowdingLasts
 	s.Budget = g.meter.Budget(s.Use(), g.Memory().Budget.Ceiling == 0)
 	g.latest.Store(&Memory{s.Resident(), s.Budget, s.Resident() - s.Base})
 	return s, places
@@ -199,7 +214,7 @@ func (g *Guard) step() (pause time.Duration) {
 		p, node := places[d.Node], &s.Nodes[d.Node]
 		switch d.Action {
 		case memguard.GiveUp:
-			g.giveUp(p.Agent, d.Reason)
+			g.giveUp(p.ward.formula, d.Reason)
 			return 0
 		case memguard.Shed:
 			for _, p := range places {
@@ -235,8 +250,11 @@ func (g *Guard) step() (pause time.Duration) {
 	for a, threads := range more {
 		a.grow(threads)
 	}
-	for _, a := range g.agents {
-		a.ward.fresh = false
+	for i, p := range places {
+		if p.ward.fresh = false; p.ward.yields && s.Nodes[i].Threads == 0 && !s.Nodes[i].Suspended {
+			g.forget(p.Agent)
+			p.fail(ErrNoRoom)
+		}
 	}
 	return s.Interval()
 }
@@ -257,13 +275,18 @@ func (a *Agent) grow(more map[int]int) {
 	}
 }
 
-func (g *Guard) giveUp(a *Agent, reason string) {
-	for _, supervisor := range a.supervisors {
-		if supervisor.Threads() > 0 {
-			supervisor.Shrink(0)
-		}
-	}
-	g.forget(a)
+func (g *Guard) giveUp(formula *portfolio.Formula, reason string) {
 	g.decided("giving up: " + reason)
-	a.fail(outOfMemory(reason))
+	for _, a := range slices.Clone(g.agents) {
+		if a.ward.formula != formula {
+			continue
+		}
+		for _, supervisor := range a.supervisors {
+			if supervisor.Threads() > 0 {
+				supervisor.Shrink(0)
+			}
+		}
+		g.forget(a)
+		a.fail(outOfMemory(reason))
+	}
 }

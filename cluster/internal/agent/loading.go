@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -45,27 +46,82 @@ func (c Config) Afford(words int) error {
 	return nil
 }
 
+// Fitting is how many of a proof's logs this process can replay at once, if an engine needs this much.
+func (c Config) Fitting(engineBytes int64) int {
+	const overhead = 32 << 20
+	room, _ := c.room(ownResident())
+	return int(max((room-c.Guard.Memory().solvers)/(2*engineBytes+overhead), 1))
+}
+
 func loadingBytes(words int) int64 { return int64(words) * wordSize * 5 / 2 }
 
-// MakeRoom has running solvers give way, if need be, to what Afford has allowed.
-func (g *Guard) MakeRoom(words int) (release func()) {
+// Claim is Afford on a host with several jobs. It has running solvers give way, and fails
+// with ErrNoRoom if they and the neighbours leave too little. The room is kept until release.
+func (g *Guard) Claim(words int) (release func(), err error) {
+	const tries, pause = 5, 50 * time.Millisecond // An evicted solver's formula takes a moment to go.
 	bytes := loadingBytes(words)
 	if bytes < quotaStep {
-		return func() {}
+		return func() {}, nil
+	}
+	tooLarge := func(needed int64) error {
+		if budget := g.meter.Peek(0); needed > budget.Ceiling/100*loadShare {
+			return outOfMemory(fmt.Sprintf("just to load the formula takes %s, and %s is %s", memguard.Size(needed), budget.CeilingSource, memguard.Size(budget.Ceiling)))
+		}
+		return nil
+	}
+	if err := tooLarge(bytes); err != nil {
+		return nil, err
 	}
 	g.change(func() { g.loading += bytes })
-	return func() { g.change(func() { g.loading -= bytes }) }
+	release = func() { g.change(func() { g.loading -= bytes }) }
+	for range tries {
+		memory := g.Memory()
+		if memory.Resident <= memory.Budget.Bytes/100*loadShare {
+			return release, nil
+		}
+		time.Sleep(pause)
+		g.Look()
+	}
+	release()
+	if memory := g.Memory(); memory.solvers == 0 && g.alone() {
+		return nil, cmp.Or(tooLarge(memory.Resident+bytes), ErrNoRoom)
+	}
+	return nil, ErrNoRoom
+}
+
+func (g *Guard) alone() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.loading == 0
+}
+
+// WatchUpload is WatchLoading beside running jobs, which do not give way to it. When ctx
+// ends, it gives the memory back.
+func WatchUpload(ctx context.Context, config Config) error {
+	g, before := config.Guard, ownResident()
+	g.change(func() { g.loading++ })
+	context.AfterFunc(ctx, func() {
+		ReleaseCopy(int(ownResident()-before) / wordSize)
+		g.change(func() { g.loading-- })
+	})
+	return watch(ctx, config, before)
 }
 
 // WatchLoading fails as soon as what this process has taken since the call would not
 // fit once more, in the memory file. It returns nil when ctx ends.
-func WatchLoading(ctx context.Context, config Config) error {
+func WatchLoading(ctx context.Context, config Config) error { return watch(ctx, config, ownResident()) }
+
+func watch(ctx context.Context, config Config, before int64) error {
 	const bytesPerMillisecond = 8 << 20 // several times the fastest reader
-	for before := ownResident(); ; {
+	for {
 		own := ownResident()
 		room, budget := config.room(own)
 		if room -= max(own-before, 0); room < 0 {
 			return tooLarge(room, budget)
+		}
+		// A small one must get in even if the solvers fill the budget.
+		if room -= config.Guard.Memory().solvers; room < 0 && own-before > memguard.ProcessOverhead {
+			return ErrNoRoom
 		}
 		select {
 		case <-ctx.Done():
@@ -75,9 +131,9 @@ func WatchLoading(ctx context.Context, config Config) error {
 	}
 }
 
-// releaseCopy gives a copy of this many words on the heap back to the system. This
+// ReleaseCopy gives a copy of this many words on the heap back to the system. This
 // process allocates so little that it would stay for minutes.
-func releaseCopy(words int) {
+func ReleaseCopy(words int) {
 	const worthACollection = 1 << 19
 	if words >= worthACollection {
 		debug.FreeOSMemory()

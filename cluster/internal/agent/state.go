@@ -25,11 +25,12 @@ func (a *Agent) SaveState(ctx context.Context) (state *parcel.Parcel, cost time.
 		}
 		began := time.Now()
 		state, err = parcel.Pack(ctx, snapshot.Words())
-		if err = errors.Join(err, snapshot.Close()); err != nil {
+		cost = snapshot.Cost + time.Since(began)
+		if err = errors.Join(err, snapshot.Close(), a.Settle(ctx)); err != nil {
 			return nil, 0, err
 		}
 		a.state.Store(state)
-		return state, snapshot.Cost + time.Since(began), nil
+		return state, cost, nil
 	}
 	return nil, 0, nil
 }
@@ -51,6 +52,6 @@ func unpack(ctx context.Context, state *parcel.Parcel) (*portfolio.Snapshot, err
 	if err != nil {
 		return nil, fmt.Errorf("the saved solver state: %w", err)
 	}
-	defer releaseCopy(state.Words)
+	defer ReleaseCopy(state.Words)
 	return portfolio.NewSnapshot(words)
 }

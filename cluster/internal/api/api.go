@@ -51,13 +51,13 @@ type Request struct {
 // Reply has the fields that the request's verb needs.
 type Reply struct {
 	// Pending asks for the request again.
-	Pending  bool          `json:",omitzero"`
-	Fault    *Error        `json:",omitzero"`
-	Job      job.Job       `json:",omitzero"`
-	Model    protocol.File `json:",omitzero"`
-	Jobs     []job.Job     `json:",omitzero"`
-	Status   job.Status    `json:",omitzero"`
-	Timeline []job.Moment  `json:",omitzero"`
+	Pending      bool          `json:",omitzero"`
+	Fault        *Error        `json:",omitzero"`
+	Job          job.Job       `json:",omitzero"`
+	Model, Proof protocol.File `json:",omitzero"`
+	Jobs         []job.Job     `json:",omitzero"`
+	Status       job.Status    `json:",omitzero"`
+	Timeline     []job.Moment  `json:",omitzero"`
 }
 
 var kinds = []error{job.ErrUnavailable, job.ErrNotFound, job.ErrRefused, job.ErrTooLarge, job.ErrQueueFull}

@@ -38,15 +38,12 @@ type Folder struct {
 // Open makes the folder if need be, and refuses one that another solve is using.
 // The lock goes when the process does.
 func Open(path string, warn func(message string)) (*Folder, error) {
-	return open(&Folder{path: path, kind: "checkpoint", user: "solve", warn: warn})
+	return OpenAs(path, "checkpoint", "solve", warn)
 }
 
-// OpenData is Open for a service's data folder, which has a lock and a token too.
-func OpenData(path string, warn func(message string)) (*Folder, error) {
-	return open(&Folder{path: path, kind: "data", user: "service", warn: warn})
-}
-
-func open(f *Folder) (*Folder, error) {
+// OpenAs is Open for another kind of folder, which has a lock and atomic writes too.
+func OpenAs(path, kind, user string, warn func(message string)) (*Folder, error) {
+	f := &Folder{path: path, kind: kind, user: user, warn: warn}
 	if err := f.claim(); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
 		f.warn(err.Error())
 	} else if err != nil {
@@ -165,10 +162,11 @@ func (f *Folder) replace(name string, write func(io.Writer) error, makeRoom func
 		_ = os.Remove(temporary) // On a full disk, this gives the room back.
 		return err
 	}
-	return f.syncNames()
+	return f.SyncNames()
 }
 
-func (f *Folder) syncNames() error {
+// SyncNames puts the list of files on disk.
+func (f *Folder) SyncNames() error {
 	folder, err := os.Open(f.path)
 	if err != nil {
 		return err
@@ -194,9 +192,15 @@ func (f *Folder) Token() (string, error) {
 }
 
 // SaveToken keeps the token for the next run, readable by this user alone.
-func (f *Folder) SaveToken(token string) error {
-	return f.replace(tokenName, func(file io.Writer) error {
-		_, err := fmt.Fprintln(file, token)
+func (f *Folder) SaveToken(token string) error { return f.Write(tokenName, []byte(token+"\n")) }
+
+// Write replaces a small file in one step.
+func (f *Folder) Write(name string, content []byte) error {
+	return f.replace(name, func(file io.Writer) error {
+		_, err := file.Write(content)
 		return err
 	}, func() error { return nil })
 }
+
+// Remove removes the lock, and the folder unless anything else is in it.
+func (f *Folder) Remove() { _, _ = os.Remove(f.file(lockName)), os.Remove(f.path) }

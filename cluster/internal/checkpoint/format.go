@@ -34,6 +34,8 @@ type Checkpoint struct {
 	State    *parcel.Parcel
 	History  [][]byte
 	Answer   *protocol.Answer
+	// Proof is the id of the proof logs that derive all of that, or 0 if there are none.
+	Proof uint64
 }
 
 // header has the same layout in every version. Its own checksum tells a later
@@ -61,6 +63,7 @@ const (
 	unsatisfiableRecord             // the winning configuration
 	satisfiableRecord               // likewise
 	modelRecord                     // a bit for each variable
+	proofRecord                     // the id of the logs
 )
 
 // errDamaged wraps every fault of a file's content.
@@ -80,6 +83,9 @@ func (c *Checkpoint) write(file io.Writer) error {
 	h.Checksum = h.checksum()
 	_ = binary.Write(out, binary.LittleEndian, h)
 	record(searchedRecord, binary.LittleEndian.AppendUint64(nil, uint64(c.Searched)))
+	if c.Proof != 0 {
+		record(proofRecord, binary.LittleEndian.AppendUint64(nil, c.Proof))
+	}
 	if c.State != nil {
 		record(stateRecord, append(binary.LittleEndian.AppendUint64(nil, uint64(c.State.Words)), c.State.Digest[:]...))
 		for _, chunk := range c.State.Chunks {
@@ -178,6 +184,8 @@ func (c *Checkpoint) take(kind byte, payload []byte) bool {
 		c.Searched = time.Duration(binary.LittleEndian.Uint64(payload))
 	case kind == stateRecord && len(payload) == 8+sha256.Size:
 		c.State = &parcel.Parcel{Words: int(binary.LittleEndian.Uint64(payload)), Digest: [sha256.Size]byte(payload[8:])}
+	case kind == proofRecord && len(payload) == 8:
+		c.Proof = binary.LittleEndian.Uint64(payload)
 	case kind == chunkRecord && c.State != nil:
 		c.State.Chunks = append(c.State.Chunks, payload)
 	case kind == historyRecord:

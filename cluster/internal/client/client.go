@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -96,6 +97,19 @@ func (c *Client) Model(ctx context.Context, reply api.Reply) (cnf.Model, error) 
 		return nil, fmt.Errorf("the model of job %s: %w", reply.Job.ID, err)
 	}
 	return model, nil
+}
+
+// Proof returns what copies a job's proof.
+func (c *Client) Proof(ctx context.Context, id string) (copyTo func(io.Writer) error, j job.Job, err error) {
+	reply, err := c.Ask(ctx, api.Request{Verb: api.Get, ID: id})
+	switch j = reply.Job; {
+	case err != nil:
+	case j.Proof == "":
+		err = fmt.Errorf("%w: none was asked for when it was submitted", job.ErrNoProof)
+	case reply.Proof.Name == "":
+		err = fmt.Errorf("%w: it is %s", job.ErrNoProof, cmp.Or(j.Result, string(j.State)))
+	}
+	return func(target io.Writer) error { return c.store.CopyRaw(ctx, reply.Proof, target) }, j, err
 }
 
 // Submit returns the job once it is on disk.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/configs"
 	"github.com/shoalsat/shoal/portfolio"
@@ -93,16 +94,15 @@ func (c *crew) fetchPortfolio(ctx context.Context, task protocol.Task) (*portfol
 }
 
 func (c *crew) fetchFormula(ctx context.Context, file protocol.File) (*portfolio.Formula, error) {
-	if err := c.Agent.Afford(int(file.Words)); err != nil {
+	release, err := c.Agent.Guard.Claim(int(file.Words))
+	if err != nil {
 		return nil, err
 	}
-	defer c.Agent.Guard.MakeRoom(int(file.Words))()
-	literals := make([]int32, 0, file.Words)
-	if err := c.store.Scan(ctx, file, func(words []int32) error {
-		literals = append(literals, words...)
-		return nil
-	}); err != nil {
+	defer release()
+	literals, err := c.store.Words(ctx, file)
+	if err != nil {
 		return nil, fmt.Errorf("the formula: %w", err)
 	}
+	defer agent.ReleaseCopy(len(literals))
 	return portfolio.NewFormula(literals)
 }

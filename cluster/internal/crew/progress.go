@@ -64,15 +64,17 @@ func (r *shift) storeCheckpoint(ctx context.Context) (cost time.Duration, err er
 	if err != nil {
 		return cost, err
 	}
-	r.update(func() { r.news.State, r.news.History = stateFile, historyFile })
+	r.update(func() { r.news.State, r.news.History, r.toldOfSave = stateFile, historyFile, false })
 	r.crew.hurry()
 	return cost + time.Since(began), nil
 }
 
 func (c *crew) fetchCheckpoint(ctx context.Context, task protocol.Task) (state *parcel.Parcel, history [][]byte, err error) {
-	if err := c.Agent.Afford(int(task.State.Words)); err != nil {
+	release, err := c.Agent.Guard.Claim(int(task.State.Words))
+	if err != nil {
 		return nil, nil, err
 	}
+	defer release()
 	buffers, err := c.store.GetBytes(ctx, task.History)
 	if err == nil {
 		state, err = c.store.Get(ctx, task.State)

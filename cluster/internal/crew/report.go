@@ -20,7 +20,7 @@ func (c *crew) report() protocol.Report {
 		for _, s := range n.solvers() {
 			news, running := s.takeNews()
 			if s == n.active {
-				node.Running = uint64(running)
+				node.Running, node.NoRoom = uint64(running), news.NoRoom
 			} else {
 				node.Cached = append(node.Cached, s.job)
 			}
@@ -37,8 +37,11 @@ func (c *crew) report() protocol.Report {
 // takeNews needs the lock.
 func (s *solver) takeNews() (news protocol.JobReport, running int) {
 	s.setSearching(!s.searchingSince.IsZero())
-	news = s.news
-	s.news.State, s.news.History = protocol.File{}, protocol.File{}
+	// A checkpoint is reported twice, and on for as long as the scheduler is silent.
+	if news = s.news; s.toldOfSave && s.crew.silence <= protocol.BeatInterval {
+		s.news.State, s.news.History = protocol.File{}, protocol.File{}
+	}
+	s.toldOfSave = s.crew.silence <= protocol.BeatInterval
 	if s.agent == nil {
 		return news, 0
 	}

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/agent"
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/internal/relay"
 	"github.com/shoalsat/shoal/cluster/internal/store"
@@ -25,10 +27,12 @@ type solver struct {
 	retire chan struct{}
 
 	// The crew's lock guards the rest.
-	agent          *agent.Agent // nil until it has been given the formula
-	given          protocol.Task
-	isRoot         bool
-	news           protocol.JobReport
+	agent  *agent.Agent // nil until it has been given the formula
+	given  protocol.Task
+	isRoot bool
+	news   protocol.JobReport
+	// toldOfSave says that a report has had the latest checkpoint.
+	toldOfSave     bool
 	reported       agent.Totals
 	searchingSince time.Time
 }
@@ -67,6 +71,7 @@ func (c *crew) startSolver(n *node, task protocol.Task) *solver {
 			if err != nil && ctx.Err() == nil && !errors.Is(err, agent.ErrEvicted) && n.active == s {
 				// It stays on its node, so that the failure is reported until the task is taken away.
 				s.news.Failure, s.news.OutOfMemory = fmt.Sprintf("%.500s", err), errors.Is(err, portfolio.ErrOutOfMemory)
+				s.news.NoRoom = errors.Is(err, agent.ErrNoRoom)
 				c.hurry()
 			} else if n.drop(s); !c.leaving {
 				c.follow(n)
@@ -85,7 +90,16 @@ func (s *solver) run(ctx context.Context, task protocol.Task) error {
 	defer c.materials.release(m)
 	work := agent.Work{
 		Formula: m.formula, Portfolio: m.portfolio, Seed: task.Seed, FirstThread: int(task.FirstThread),
-		Threads: int(task.Threads), Alone: task.Alone, Saves: true,
+		Threads: int(task.Threads), Alone: task.Alone, Saves: true, Yields: true,
+	}
+	if task.Logging {
+		if work.Spool, err = logs.NewShipped(); err != nil {
+			return err
+		}
+		shipping, stop := context.WithCancel(ctx)
+		var shipper sync.WaitGroup
+		shipper.Go(func() { work.Spool.Ship(shipping, c.store.LogSender(task.Job)) })
+		defer func() { stop(); shipper.Wait(); work.Spool.Close() }()
 	}
 	a, err := c.spares.take(ctx)
 	if err != nil {
@@ -99,11 +113,10 @@ func (s *solver) run(ctx context.Context, task protocol.Task) error {
 	return r.work(ctx)
 }
 
-// begin starts the search from the checkpoint, unless a newer one has just replaced it.
+// begin starts the search from the checkpoint, unless a newer one has just replaced it or it cannot fit.
 func (s *solver) begin(ctx context.Context, a *agent.Agent, work agent.Work, task protocol.Task) (err error) {
 	if c := s.crew; task.State.Name != "" {
-		defer c.Agent.Guard.MakeRoom(int(task.State.Words))()
-		if work.State, work.History, err = c.fetchCheckpoint(ctx, task); err != nil && !errors.Is(err, store.ErrMissing) {
+		if work.State, work.History, err = c.fetchCheckpoint(ctx, task); err != nil && !errors.Is(err, store.ErrMissing) && !errors.Is(err, portfolio.ErrOutOfMemory) {
 			return err
 		}
 	}
@@ -205,14 +218,22 @@ func (r *shift) park(ctx context.Context) {
 func (r *shift) deliver(ctx context.Context, answer protocol.Answer) (err error) {
 	r.answered = true
 	r.update(func() { r.setSearching(false) })
+	if !answer.Satisfiable {
+		if err := r.agent.Settle(ctx); err != nil {
+			return err
+		}
+	}
 	var model protocol.File
 	for answer.Satisfiable {
-		// The broker may be away for long, and the answer must outlast that.
+		// The broker may be away or full for long, and the answer must outlast that.
 		if model, err = r.crew.store.PutBytes(ctx, r.job, "model", answer.Model); err == nil {
 			break
 		}
-		if ctx.Err() != nil || errors.Is(err, store.ErrFull) {
-			return fmt.Errorf("storing the model: %w", err)
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(protocol.SilenceLimit):
+			r.crew.Agent.Warn("the model of job " + r.job + " is not stored yet: " + err.Error())
 		}
 	}
 	r.update(func() {

@@ -4,11 +4,13 @@ package hub
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/internal/relay"
 	"github.com/shoalsat/shoal/cluster/internal/roster"
@@ -40,6 +42,8 @@ type Solve struct {
 	Seed      uint64
 	// Literals must stay valid until the hub is closed.
 	Literals []int32
+	// Logs, if set, takes the hosts' proof logs.
+	Logs *logs.Folder
 }
 
 // Hub tells hosts to wait until Begin, and to go after End. Only its own goroutines
@@ -56,6 +60,8 @@ type Hub struct {
 	stop        context.CancelFunc
 	running     sync.WaitGroup
 	mismatch    sync.Once
+	// receiving keeps End from returning while a proof log is being written.
+	receiving sync.Mutex
 
 	mu         sync.Mutex
 	invitation protocol.Invitation
@@ -114,7 +120,9 @@ func (h *Hub) End(stage protocol.Stage, linger time.Duration) {
 	h.mu.Lock()
 	h.invitation.Stage, h.invitation.Portfolio, h.last = stage, nil, new(h.roster.Census())
 	h.mu.Unlock()
+	h.receiving.Lock()
 	close(h.ended)
+	h.receiving.Unlock()
 	deadline := time.Now().Add(max(farewell, linger))
 	select {
 	case <-h.told:
@@ -166,12 +174,44 @@ func (h *Hub) invite(solve Solve) {
 		}
 	}, drop)
 	protocol.Subscribe(links.Control, protocol.HeartbeatSubject(scope.Job), h.onHeartbeat, drop)
+	if solve.Logs != nil {
+		h.receiveLogs(scope, solve.Logs)
+	}
 	h.mu.Lock()
+	if solve.Logs != nil {
+		h.invitation.Proof = solve.Logs.ID
+	}
 	if h.last == nil {
 		h.invitation.Stage, h.invitation.Seed, h.invitation.Portfolio = protocol.Open, solve.Seed, solve.Portfolio.Text()
 	}
 	h.mu.Unlock()
 	protocol.Publish(links.Control, protocol.NewsSubject(h.config.Name), h.currentInvitation())
+}
+
+func (h *Hub) receiveLogs(scope clauseshare.Scope, folder *logs.Folder) {
+	conn := h.config.Links.Files
+	protocol.Serve(conn, protocol.LogSubject(scope.Job), func(piece protocol.LogPiece, replyTo string) {
+		h.receiving.Lock()
+		defer h.receiving.Unlock()
+		if piece.Scope != scope || !strings.HasPrefix(replyTo, protocol.ReplyPrefix+".") || h.hasEnded() {
+			return
+		}
+		length, err := folder.Receive(piece.Host, int64(piece.Offset), piece.Bytes)
+		receipt := protocol.LogReceipt{Version: protocol.Version, Length: uint64(length)}
+		if err != nil {
+			receipt.Failure = err.Error()
+		}
+		protocol.Publish(conn, replyTo, receipt)
+	}, h.config.Drop)
+}
+
+func (h *Hub) hasEnded() bool {
+	select {
+	case <-h.ended:
+		return true
+	default:
+		return false
+	}
 }
 
 func (h *Hub) currentInvitation() protocol.Invitation {

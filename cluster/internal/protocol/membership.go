@@ -48,6 +48,8 @@ type Invitation struct {
 	Scope     clauseshare.Scope
 	Seed      uint64
 	Portfolio []byte
+	// Proof is the id of the proof logs, or 0 if the hosts are to keep none.
+	Proof uint64
 }
 
 func (i Invitation) valid() bool {

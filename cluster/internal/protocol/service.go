@@ -75,7 +75,7 @@ type Task struct {
 	// Preset is the portfolio unless there is a file of it.
 	Preset                     string
 	Seed, FirstThread, Threads uint64
-	Alone                      bool
+	Alone, Logging             bool
 	// Epoch is that of the orders. The rest is as in a Seat.
 	Epoch, Term, Position, Size uint64
 	// Donor, unless 0, has a history worth fetching.
@@ -106,6 +106,8 @@ type NodeReport struct {
 	Job                   string
 	FirstThread, Position uint64
 	Cached                []string
+	// NoRoom says that other work leaves no memory for the task.
+	NoRoom bool
 }
 
 // JobReport is a solver's news since the last report.
@@ -122,9 +124,9 @@ type JobReport struct {
 	Answered, Satisfiable bool
 	Configuration         string
 	Model                 File
-	// Failure is why this host cannot run the job.
-	Failure     string
-	OutOfMemory bool
+	// Failure is why this host cannot run the job: for good, unless NoRoom.
+	Failure             string
+	OutOfMemory, NoRoom bool
 }
 
 func (r Report) valid() bool {

@@ -67,3 +67,6 @@ func NodeSubject(job string, index int) string {
 
 // AnswerSubject carries answers to the leader.
 func AnswerSubject(job string) string { return "shoal." + job + ".answer" }
+
+// LogSubject carries the hosts' proof logs to the leader.
+func LogSubject(job string) string { return "shoal." + job + ".log" }

@@ -1,6 +1,8 @@
 package protocol
 
 import (
+	"math"
+
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/parcel"
 )
@@ -41,3 +43,22 @@ type Reply struct {
 }
 
 func (r Reply) valid() bool { return r.Version == Version && r.Words <= parcel.MaxWords }
+
+// LogPiece is a part of a host's stream of proof logs.
+type LogPiece struct {
+	Version uint64
+	Scope   clauseshare.Scope
+	Host    HostID
+	Offset  uint64
+	Bytes   []byte
+}
+
+func (p LogPiece) valid() bool { return p.Version == Version && p.Host != 0 }
+
+// LogReceipt says how much of that stream the leader has, or why it can take no more.
+type LogReceipt struct {
+	Version, Length uint64
+	Failure         string
+}
+
+func (r LogReceipt) valid() bool { return r.Version == Version && r.Length <= math.MaxInt64 }

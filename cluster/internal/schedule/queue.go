@@ -37,6 +37,11 @@ type Entry struct {
 // TurnIsOver reports whether the job would have to queue again if another waited.
 func (e *Entry) TurnIsOver() bool { return e.Admitted && e.RunTime >= e.turnEnd }
 
+// BeginTurn admits a job out of order, such as one that is found running.
+func (e *Entry) BeginTurn() {
+	e.Admitted, e.ticket, e.turnEnd = true, 0, e.RunTime+min(max(e.RunTime, shortestTurn), longestTurn)
+}
+
 // Admit chooses as many entries as there are nodes. Earlier ones win ties.
 func (q *Queue) Admit(entries []*Entry, nodes int) {
 	contested := len(entries) > nodes
@@ -57,7 +62,7 @@ func (q *Queue) Admit(entries []*Entry, nodes int) {
 	for i, e := range entries {
 		if e.Admitted = i < nodes; e.Admitted && e.ticket != 0 {
 			q.clock = max(q.clock, e.ticket)
-			e.ticket, e.turnEnd = 0, e.RunTime+min(max(e.RunTime, shortestTurn), longestTurn)
+			e.BeginTurn()
 		}
 	}
 	maps.DeleteFunc(q.last, func(_, ticket float64) bool { return ticket <= q.clock })

@@ -28,9 +28,10 @@ func (s *scheduler) demandOf(e *entry, largest int) int {
 	doublings := e.place.RunTime / (doublingTime + time.Duration(e.Formula.Words)*doublingPerWord)
 	allowed := len(s.nodes)
 	if len(e.barred) > 0 {
+		allowed = 0
 		for _, h := range s.hosts {
-			if _, barred := e.barred[h.id]; barred {
-				allowed -= len(h.nodes)
+			if _, barred := e.barred[h.id]; !barred {
+				allowed += len(h.nodes)
 			}
 		}
 	}
@@ -55,7 +56,7 @@ func (s *scheduler) runnable() (entries []*entry) {
 		case e.ending:
 		case len(e.waitsFor) > 0:
 			e.Job.State = job.Waiting
-		case e.demand == 0 && len(s.nodes) > 0:
+		case e.demand == 0 && len(e.barred) > 0 && len(s.hosts) > 0:
 			s.endForLackOfHosts(e)
 		default:
 			entries = append(entries, e)
@@ -188,7 +189,7 @@ func (s *scheduler) taskOf(n *node) protocol.Task {
 	}
 	task := protocol.Task{
 		Job: e.Job.ID, Formula: e.Formula, Portfolio: e.Portfolio, State: e.State, History: e.History,
-		Seed: e.Job.Seed, FirstThread: uint64(n.firstThread), Threads: uint64(n.running), Alone: e.Job.MaxThreads == 1,
+		Seed: e.Job.Seed, FirstThread: uint64(n.firstThread), Threads: uint64(n.running), Alone: e.Job.MaxThreads == 1, Logging: e.Job.Proof != "",
 		Epoch: s.ledger.Epoch, Term: e.term, Position: uint64(n.position), Size: uint64(len(e.members)), SaveEvery: uint64(s.CheckpointEvery),
 	}
 	if e.Portfolio.Name == "" {

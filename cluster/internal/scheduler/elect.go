@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/api"
 	"github.com/shoalsat/shoal/cluster/internal/broker"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
@@ -30,6 +31,8 @@ type Config struct {
 	// Name is the service's, and Host this process's.
 	Name, Host string
 	Links      *broker.Links
+	// Agent knows how much memory there is for a proof.
+	Agent agent.Config
 	// OwnBroker says that a lease from before the start is void.
 	OwnBroker bool
 
@@ -90,7 +93,7 @@ func rule(ctx context.Context, config Config, files *store.Store, lease *store.L
 		return err
 	}
 	s := newScheduler(term, end, config, ledger, lease, records)
-	config.Note(fmt.Sprintf("scheduling; %d jobs are open and %d have ended", len(s.live), len(s.done)))
+	config.Note(fmt.Sprintf("scheduling; the store has %d jobs", len(records)))
 	defer api.Serve(config.Links.Files, config.Name, s.handle)()
 	defer s.listenToHosts()()
 	tidying, stopTidying := context.WithCancel(term)

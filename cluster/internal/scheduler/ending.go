@@ -41,6 +41,10 @@ func (s *scheduler) endWithout(e *entry, state job.State, reason string) {
 }
 
 func (s *scheduler) endWithAnswer(e *entry, answer protocol.JobReport) {
+	if !answer.Satisfiable && e.Job.Proof != "" {
+		s.endWithProof(e, answer.Configuration)
+		return
+	}
 	s.end(e, func(final *store.Record, formula protocol.File) {
 		j := &final.Job
 		if !answer.Satisfiable {
@@ -82,11 +86,16 @@ func (s *scheduler) end(e *entry, conclude func(final *store.Record, formula pro
 		return
 	}
 	e.ending, s.stale = true, true
+	for _, h := range s.hosts {
+		if slices.ContainsFunc(h.nodes, func(n *node) bool { return n.job == e || n.refused == e }) {
+			s.cool(h, coolDown)
+		}
+	}
 	e.keepOnly(nil)
 	e.members, e.root, e.barred = nil, nil, nil
-	for _, n := range s.nodes {
-		if slices.Contains(n.cached, e.Job.ID) {
-			n.host.ended, n.host.due = append(n.host.ended, e.Job.ID), true
+	for _, h := range s.hosts {
+		if slices.ContainsFunc(h.nodes, func(n *node) bool { return slices.Contains(n.cached, e.Job.ID) }) {
+			h.ended, h.due = append(h.ended, e.Job.ID), true
 		}
 	}
 	last := e.Record
@@ -96,6 +105,9 @@ func (s *scheduler) end(e *entry, conclude func(final *store.Record, formula pro
 		final.Job.Ended, final.Job.ConflictRate = time.Now(), 0
 		if s.commit(e, final) {
 			_ = s.ledger.Remove(s.term, last.Files()...) // A later sweep would.
+			if last.Job.Proof != "" {
+				s.removeLogs(last.Job.ID)
+			}
 		}
 	})
 }

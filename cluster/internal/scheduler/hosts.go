@@ -13,6 +13,10 @@ import (
 // keptEvents is how many of a guard's decisions the status shows.
 const keptEvents = 10
 
+// coolDown is how long a node that lacks memory is left out, unless a job on its host ends.
+// Its job queues meanwhile, and so gets its turn on the other nodes.
+const coolDown = 20 * time.Second
+
 type host struct {
 	id          protocol.HostID
 	index       int
@@ -30,6 +34,9 @@ type node struct {
 	host           *host
 	index, threads int
 	cached         []string
+	// cooling is the time until it is used again, since it had no room for refused.
+	cooling time.Duration
+	refused *entry
 	// The rest is its part in a job.
 	job                            *entry
 	position, firstThread, running int
@@ -74,7 +81,12 @@ func (s *scheduler) hear(report protocol.Report) {
 		}
 	}
 	for i, n := range report.Nodes {
-		h.nodes[i].cached = n.Cached
+		own := h.nodes[i]
+		if own.cached = n.Cached; n.NoRoom && own.job != nil && own.job.Job.ID == n.Job {
+			own.cooling, own.refused = coolDown, own.job
+			own.leaveJob()
+			s.renumber()
+		}
 		for _, id := range append(slices.Clip(n.Cached), n.Job) {
 			if id != "" && s.open(id) == nil {
 				h.ended = append(h.ended, id)
@@ -106,7 +118,10 @@ func (s *scheduler) admit(report protocol.Report) *host {
 			if reported.Position == 0 && e.root == nil {
 				at = 0
 			}
-			n.job, e.members, e.moved, e.place.Admitted = e, slices.Insert(e.members, at, n), true, true
+			n.job, e.members, e.moved = e, slices.Insert(e.members, at, n), true
+			if s.elected.Add(protocol.SilenceLimit).After(time.Now()) {
+				e.place.BeginTurn()
+			}
 		}
 	}
 	s.hosts = append(s.hosts, h)
@@ -115,11 +130,26 @@ func (s *scheduler) admit(report protocol.Report) *host {
 	return h
 }
 
+func (n *node) leaveJob() {
+	if e := n.job; e != nil {
+		n.job, e.members, e.moved = nil, slices.DeleteFunc(e.members, func(member *node) bool { return member == n }), true
+	}
+}
+
+func (s *scheduler) cool(h *host, elapsed time.Duration) {
+	for _, n := range h.nodes {
+		if n.cooling > 0 {
+			if n.cooling -= elapsed; n.cooling <= 0 {
+				n.refused = nil
+				s.renumber()
+			}
+		}
+	}
+}
+
 func (s *scheduler) dismiss(h *host) {
 	for _, n := range h.nodes {
-		if e := n.job; e != nil {
-			e.members, e.moved = slices.DeleteFunc(e.members, func(member *node) bool { return member == n }), true
-		}
+		n.leaveJob()
 	}
 	s.hosts = slices.DeleteFunc(s.hosts, func(other *host) bool { return other == h })
 	s.renumber()
@@ -130,13 +160,16 @@ func (s *scheduler) renumber() {
 	for i, h := range s.hosts {
 		h.index = i
 		for _, n := range h.nodes {
-			n.index, s.nodes = len(s.nodes), append(s.nodes, n)
+			if n.cooling <= 0 {
+				n.index, s.nodes = len(s.nodes), append(s.nodes, n)
+			}
 		}
 	}
 }
 
 func (s *scheduler) findSilentHosts(elapsed time.Duration) {
 	for _, h := range slices.Clone(s.hosts) {
+		s.cool(h, elapsed)
 		if h.silence += elapsed; h.silence >= protocol.SilenceLimit {
 			s.Warn(fmt.Sprintf("host %s has been silent for %v; going on without it", h.report.Name, protocol.SilenceLimit))
 			s.dismiss(h)
@@ -149,12 +182,13 @@ func (s *scheduler) takeNews(e *entry, from *host, news protocol.JobReport) {
 	if began := time.Unix(0, int64(news.Began)); news.Began != 0 && (e.Job.Started.IsZero() || began.Before(e.Job.Started)) {
 		e.Job.Started = began
 	}
-	if news.State.Name != "" {
+	if news.State.Name != "" && news.State != e.State && news.State != e.outdated {
+		e.outdated = e.State
 		e.Job.Checkpoints++
 		s.saveProgress(e, e.State, e.History)
 		e.State, e.History = news.State, news.History
 	}
-	if _, known := e.barred[from.id]; news.Failure != "" && !known {
+	if _, known := e.barred[from.id]; news.Failure != "" && !news.NoRoom && !known {
 		if e.barred == nil {
 			e.barred = map[protocol.HostID]protocol.JobReport{}
 		}

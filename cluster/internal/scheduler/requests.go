@@ -78,7 +78,12 @@ func (s *scheduler) getOrCancel(request api.Request) (api.Reply, error) {
 		return api.Reply{}, fmt.Errorf("%w: %.64q", job.ErrNotFound, request.ID)
 	}
 	if request.Verb == api.Cancel {
-		if s.change(func() { s.endWithout(e, job.Cancelled, "the job was cancelled") }); !s.await(e.ended, api.Hold) {
+		s.change(func() {
+			if s.endWithout(e, job.Cancelled, errCancelled.Error()); e.abort != nil {
+				e.abort(errCancelled)
+			}
+		})
+		if !s.await(e.ended, api.Hold) {
 			return api.Reply{Pending: true}, nil
 		}
 	}

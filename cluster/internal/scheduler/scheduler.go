@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
@@ -25,6 +26,7 @@ type scheduler struct {
 	lease      *store.Lease
 	elected    time.Time
 	background sync.WaitGroup
+	proving    chan struct{}
 
 	mu      sync.Mutex
 	retired bool
@@ -54,6 +56,11 @@ type entry struct {
 	refusal         error
 	ending          bool
 	writing         sync.Mutex
+	// outdated is the state before the record's, of which a host may still tell.
+	outdated protocol.File
+	// abort and assembled are for a job that is proving.
+	abort     context.CancelCauseFunc
+	assembled atomic.Int64
 
 	waitsFor []string
 	demand   int
@@ -74,7 +81,7 @@ func newEntry(record store.Record) *entry {
 }
 
 func newScheduler(term context.Context, end context.CancelCauseFunc, config Config, ledger *store.Ledger, lease *store.Lease, records []store.Record) *scheduler {
-	s := &scheduler{Config: config, term: term, endTerm: end, ledger: ledger, lease: lease, elected: time.Now(), jobs: map[string]*entry{}, stale: true}
+	s := &scheduler{Config: config, term: term, endTerm: end, ledger: ledger, lease: lease, elected: time.Now(), jobs: map[string]*entry{}, stale: true, proving: make(chan struct{}, 1)}
 	for _, record := range records {
 		e := newEntry(record)
 		s.jobs[e.Job.ID] = e
@@ -88,6 +95,13 @@ func newScheduler(term context.Context, end context.CancelCauseFunc, config Conf
 	}
 	slices.SortFunc(s.live, func(a, b *entry) int { return a.Job.Submitted.Compare(b.Job.Submitted) })
 	slices.SortFunc(s.done, func(a, b *entry) int { return a.Job.Ended.Compare(b.Job.Ended) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, e := range s.live {
+		if e.Refuter != "" {
+			s.endWithProof(e, e.Refuter)
+		}
+	}
 	return s
 }
 

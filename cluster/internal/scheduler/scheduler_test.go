@@ -116,7 +116,7 @@ func (r *rig) answer(id string, literal int32) job.Job {
 }
 
 func (r *rig) files() int {
-	names, err := r.store.FileNames(r.t.Context())
+	names, err := r.store.FileNames(r.t.Context(), "*")
 	must(r.t, err)
 	return len(names)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
+	"github.com/shoalsat/shoal/cluster/internal/store"
 )
 
 const retentionGap = time.Second
@@ -13,7 +14,7 @@ const retentionGap = time.Second
 // tidy applies the retention rule, and removes the files that no record names: those
 // of a client or a host that died before it told of them. What fails is tried again.
 func (s *scheduler) tidy(ctx context.Context) {
-	var strays map[string]bool
+	var strays map[string]int
 	for swept := (time.Time{}); ; {
 		if expired := s.expire(); len(expired) > 0 && s.ledger.Confirm(ctx) == nil {
 			for _, id := range expired {
@@ -43,8 +44,8 @@ func (s *scheduler) expire() (ids []string) {
 }
 
 // sweep removes the strays that were strays last time too, and so are no upload under way.
-func (s *scheduler) sweep(ctx context.Context, earlier map[string]bool) (strays map[string]bool) {
-	strays, err := s.ledger.FileNames(ctx)
+func (s *scheduler) sweep(ctx context.Context, earlier map[string]int) (strays map[string]int) {
+	strays, err := s.ledger.FileNames(ctx, "*")
 	if err != nil {
 		return nil
 	}
@@ -54,12 +55,16 @@ func (s *scheduler) sweep(ctx context.Context, earlier map[string]bool) (strays 
 			delete(strays, file.Name)
 		}
 	}
+	maps.DeleteFunc(strays, func(name string, _ int) bool {
+		e := s.jobs[store.LogsJob(name)]
+		return e != nil && !e.Job.State.Ended()
+	})
 	s.mu.Unlock()
 	if len(earlier) == 0 || s.ledger.Confirm(ctx) != nil {
 		return strays
 	}
-	maps.DeleteFunc(strays, func(name string, _ bool) bool {
-		return earlier[name] && s.ledger.Remove(ctx, protocol.File{Name: name}) == nil
+	maps.DeleteFunc(strays, func(name string, _ int) bool {
+		return earlier[name] > 0 && s.ledger.Remove(ctx, protocol.File{Name: name}) == nil
 	})
 	return strays
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/shoalsat/shoal/cluster/internal/api"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/cluster/job"
+	"github.com/shoalsat/shoal/internal/proof/assemble"
 )
 
 // The timeline covers five minutes.
@@ -17,10 +18,18 @@ const (
 	momentJobs  = 32
 )
 
+func (e *entry) view() job.Job {
+	j := e.Job
+	if j.State == job.Proving {
+		j.ProofShare = float64(e.assembled.Load()) / assemble.Whole
+	}
+	return j
+}
+
 func (s *scheduler) describe(e *entry) api.Reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	reply := api.Reply{Job: e.Job, Model: e.Model}
+	reply := api.Reply{Job: e.view(), Model: e.Model, Proof: e.Proof}
 	if len(e.members) > 0 {
 		reply.Job.Tree = make([]job.Node, len(e.members))
 	}
@@ -35,7 +44,7 @@ func (s *scheduler) describe(e *entry) api.Reply {
 func (s *scheduler) list(ended int) (jobs []job.Job) {
 	for _, e := range s.jobs {
 		if e.Job.State != "" && !e.Job.State.Ended() {
-			jobs = append(jobs, e.Job)
+			jobs = append(jobs, e.view())
 		}
 	}
 	if ended < 0 || ended > len(s.done) {
@@ -50,8 +59,8 @@ func (s *scheduler) list(ended int) (jobs []job.Job) {
 
 func (s *scheduler) status() job.Status {
 	status := job.Status{
-		Scheduler: s.Host, Elected: s.elected, Nodes: len(s.nodes), NodeSeconds: s.nodeSeconds, Hosts: []job.Host{},
-		Jobs: map[job.State]int{job.Waiting: 0, job.Queued: 0, job.Running: 0, job.Done: 0, job.Cancelled: 0, job.Failed: 0},
+		Scheduler: s.Host, Elected: s.elected, NodeSeconds: s.nodeSeconds, Hosts: []job.Host{},
+		Jobs: map[job.State]int{job.Waiting: 0, job.Queued: 0, job.Running: 0, job.Proving: 0, job.Done: 0, job.Cancelled: 0, job.Failed: 0},
 	}
 	for _, e := range s.jobs {
 		if e.Job.State != "" {
@@ -71,6 +80,7 @@ func (s *scheduler) status() job.Status {
 				view.AssignedNodes++
 			}
 		}
+		status.Nodes += view.Nodes
 		status.Threads, status.Hosts = status.Threads+view.Threads, append(status.Hosts, view)
 	}
 	return status

@@ -73,6 +73,12 @@ func (d *desk) reset(scope clauseshare.Scope) {
 	d.scope = scope
 }
 
+func (d *desk) currentScope() clauseshare.Scope {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.scope
+}
+
 func (d *desk) close() {
 	d.reset(clauseshare.Scope{})
 	d.saving.Wait()

@@ -12,10 +12,10 @@ import (
 // leader is one run of a leader, as a host knows it. The next run has another job
 // id, so nothing that is numbered has to outlast a crash.
 type leader struct {
-	scope     clauseshare.Scope
-	seed      uint64
-	portfolio *portfolio.Portfolio
-	seat      protocol.Seat
+	scope       clauseshare.Scope
+	seed, proof uint64
+	portfolio   *portfolio.Portfolio
+	seat        protocol.Seat
 	// earlier is the work that was done for other leaders.
 	earlier protocol.Effort
 }
@@ -34,11 +34,11 @@ func (s *spoke) onInvitation(invitation protocol.Invitation) error {
 	case protocol.Open:
 		switch {
 		case current || !wanted:
-		case first || sameFormula:
+		case first || sameFormula && invitation.Proof == s.leader.proof:
 			return s.follow(invitation)
 		case !s.warnedOfOther:
 			s.warnedOfOther = true
-			s.Agent.Warn("a leader with another formula has appeared; this host still waits for its own")
+			s.Agent.Warn("a leader with another formula or proof has appeared; this host still waits for its own")
 		}
 	case protocol.Service:
 		if first {
@@ -66,9 +66,14 @@ func (s *spoke) follow(invitation protocol.Invitation) error {
 		s.Note("a new leader has taken over")
 		earlier = s.effort()
 	}
-	s.leader = &leader{scope: invitation.Scope, seed: invitation.Seed, portfolio: chosen, earlier: earlier}
+	s.leader = &leader{scope: invitation.Scope, seed: invitation.Seed, proof: invitation.Proof, portfolio: chosen, earlier: earlier}
 	s.silence, s.leaderless = 0, 0
 	s.desk.reset(invitation.Scope)
+	if invitation.Proof != 0 {
+		if err := s.shipLogs(); err != nil {
+			return err
+		}
+	}
 	s.agent.Resume() // The last leader may have asked for a final state.
 	s.beat(false)
 	s.sendAnswer()

@@ -71,7 +71,7 @@ func (s *spoke) startSearch(ctx context.Context, from leader) (*portfolio.Formul
 	if err != nil {
 		return nil, err
 	}
-	work := agent.Work{Portfolio: from.portfolio, Seed: from.seed, FirstThread: int(from.seat.FirstThread)}
+	work := agent.Work{Portfolio: from.portfolio, Seed: from.seed, FirstThread: int(from.seat.FirstThread), Spool: s.spool}
 	if work.Formula, err = unpackFormula(ctx, packed, from.scope.Generation); err != nil {
 		return nil, fmt.Errorf("the formula from the leader: %w", err)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/broker"
+	"github.com/shoalsat/shoal/cluster/internal/logs"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/portfolio"
 )
@@ -60,6 +61,9 @@ type spoke struct {
 	role        string
 	answer      *protocol.Answer
 	answering   atomic.Bool
+
+	spool        *logs.Spool // nil without a proof
+	stopShipping context.CancelFunc
 }
 
 // ErrService means that the name belongs to a service, and not to one solve.
@@ -213,6 +217,11 @@ func (s *spoke) sendAnswer() {
 	scope, answer := s.leader.scope, *s.answer
 	s.helpers.Go(func() {
 		defer s.answering.Store(false)
+		ctx, cancel := context.WithTimeout(context.Background(), protocol.BeatInterval)
+		defer cancel()
+		if !answer.Satisfiable && s.agent.Settle(ctx) != nil {
+			return
+		}
 		protocol.PublishAnswer(s.links.Files, scope, s.id, answer)
 		_ = s.links.Files.FlushTimeout(protocol.SilenceLimit) // This keeps repeats from piling up.
 	})
@@ -235,6 +244,10 @@ func (s *spoke) close() {
 	_ = s.abandonPreparation() // The host is going anyway.
 	s.desk.close()
 	s.agent.Close()
+	if s.spool != nil {
+		s.stopShipping()
+		defer s.spool.Close()
+	}
 	s.helpers.Wait()
 	if s.formula != nil {
 		_ = s.formula.Close() // It was only read.

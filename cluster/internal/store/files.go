@@ -31,9 +31,11 @@ var ErrMissing = errors.New("the stored file is missing")
 
 func chunkSubject(file string, chunk int) string { return fmt.Sprint("file.", file, ".", chunk) }
 
+func newFileName(job, kind string) string { return job + "." + kind + "-" + rand.Text()[:8] }
+
 // Put stores a job's file under a new name, so no file ever changes.
 func (s *Store) Put(ctx context.Context, job, kind string, p *parcel.Parcel) (protocol.File, error) {
-	file := protocol.File{Name: job + "." + kind + "-" + rand.Text()[:8], Words: uint64(p.Words), Digest: hex.EncodeToString(p.Digest[:])}
+	file := protocol.File{Name: newFileName(job, kind), Words: uint64(p.Words), Digest: hex.EncodeToString(p.Digest[:])}
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(window)
 	for i, chunk := range p.Chunks {
@@ -85,6 +87,16 @@ func (s *Store) Scan(ctx context.Context, file protocol.File, visit func([]int32
 	return parcel.Scan(ctx, int(file.Words), Digest(file), func(index int) ([]byte, error) { return s.chunk(ctx, file, index) }, visit)
 }
 
+// Words returns a file, unpacked.
+func (s *Store) Words(ctx context.Context, file protocol.File) ([]int32, error) {
+	words := make([]int32, 0, file.Words)
+	err := s.Scan(ctx, file, func(more []int32) error {
+		words = append(words, more...)
+		return nil
+	})
+	return words, err
+}
+
 // Get returns a file, still packed.
 func (s *Store) Get(ctx context.Context, file protocol.File) (*parcel.Parcel, error) {
 	p := &parcel.Parcel{Words: int(file.Words), Digest: Digest(file)}
@@ -119,16 +131,16 @@ func (s *Store) Remove(ctx context.Context, files ...protocol.File) error {
 	return nil
 }
 
-// FileNames lists all files, whole or not.
-func (s *Store) FileNames(ctx context.Context) (names map[string]bool, err error) {
+// FileNames counts the chunks of a job's files, whole or not. The job "*" stands for all.
+func (s *Store) FileNames(ctx context.Context, job string) (names map[string]int, err error) {
 	err = s.onStream(ctx, func(ctx context.Context, stream jetstream.Stream) error {
-		info, err := stream.Info(ctx, jetstream.WithSubjectFilter(s.prefix+"file.>"))
+		info, err := stream.Info(ctx, jetstream.WithSubjectFilter(s.prefix+"file."+job+".>"))
 		if err != nil {
 			return err
 		}
-		names = map[string]bool{}
+		names = map[string]int{}
 		for subject := range info.State.Subjects {
-			names[strings.TrimPrefix(subject[:strings.LastIndexByte(subject, '.')], s.prefix+"file.")] = true
+			names[strings.TrimPrefix(subject[:strings.LastIndexByte(subject, '.')], s.prefix+"file.")]++
 		}
 		return nil
 	})

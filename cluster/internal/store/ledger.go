@@ -32,11 +32,14 @@ type Record struct {
 	State     protocol.File `json:"state,omitzero"`
 	History   protocol.File `json:"history,omitzero"`
 	Model     protocol.File `json:"model,omitzero"`
+	Proof     protocol.File `json:"proof,omitzero"`
+	// Refuter names the configuration whose refutation is in the job's logs, until the job has ended.
+	Refuter string `json:"refuter,omitzero"`
 }
 
 // Files lists the record's files, and zero values for those that it lacks.
 func (r Record) Files() []protocol.File {
-	return []protocol.File{r.Formula, r.Portfolio, r.State, r.History, r.Model}
+	return []protocol.File{r.Formula, r.Portfolio, r.State, r.History, r.Model, r.Proof}
 }
 
 // Ledger is one scheduler's right to write records.

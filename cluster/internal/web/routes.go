@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/shoalsat/shoal/cluster/internal/agent"
 	"github.com/shoalsat/shoal/cluster/internal/api"
 	"github.com/shoalsat/shoal/cluster/job"
 	"github.com/shoalsat/shoal/internal/cnf"
@@ -35,7 +36,7 @@ func (handle route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		status = http.StatusBadRequest
 	case is(job.ErrNotFound):
 		status = http.StatusNotFound
-	case is(errNotEnded), is(errFailed):
+	case is(errNotEnded), is(errFailed), is(job.ErrNoProof):
 		status = http.StatusConflict
 	case is(job.ErrQueueFull):
 		status = http.StatusTooManyRequests
@@ -133,6 +134,20 @@ func (s *Server) result(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
+func (s *Server) proof(w http.ResponseWriter, r *http.Request) error {
+	copyTo, j, err := s.Client.Proof(r.Context(), r.PathValue("id"))
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "application/octet-stream")
+	w.Header().Set("Content-Length", fmt.Sprint(j.ProofBytes))
+	w.Header().Set("Content-Disposition", "attachment; filename="+j.ID+"."+j.Proof)
+	if copyTo(w) != nil {
+		panic(http.ErrAbortHandler) // The client must not take a part for the whole.
+	}
+	return nil
+}
+
 func (s *Server) cancel(w http.ResponseWriter, r *http.Request) error {
 	reply, err := s.Client.Ask(r.Context(), api.Request{Verb: api.Cancel, ID: r.PathValue("id")})
 	if err == nil {
@@ -146,7 +161,10 @@ func (s *Server) submit(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	formula, err := s.readFormula(w, r)
+	reading, stop := context.WithCancelCause(r.Context())
+	defer stop(nil)
+	go func() { stop(s.WatchMemory(reading)) }()
+	formula, err := s.readFormula(reading, w, r)
 	if err != nil {
 		return err
 	}
@@ -158,10 +176,7 @@ func (s *Server) submit(w http.ResponseWriter, r *http.Request) error {
 	return err
 }
 
-func (s *Server) readFormula(w http.ResponseWriter, r *http.Request) (*cnf.Formula, error) {
-	ctx, stop := context.WithCancelCause(r.Context())
-	defer stop(nil)
-	go func() { stop(s.WatchMemory(ctx)) }()
+func (s *Server) readFormula(ctx context.Context, w http.ResponseWriter, r *http.Request) (*cnf.Formula, error) {
 	formula, err := cnf.Read(ctx, "formula", r.Body, cnf.ReadOptions{MaxLiterals: max(s.MaxLiterals, 1)})
 	if err == nil {
 		return formula, nil
@@ -169,6 +184,8 @@ func (s *Server) readFormula(w http.ResponseWriter, r *http.Request) (*cnf.Formu
 	// The parser may still be reading, and the rest is of no use.
 	w.Header().Set("Connection", "close")
 	switch {
+	case errors.Is(context.Cause(ctx), agent.ErrNoRoom):
+		return nil, fmt.Errorf("%w; try later, or use shoal submit, which parses elsewhere", agent.ErrNoRoom)
 	case ctx.Err() != nil:
 		return nil, fmt.Errorf("%w: %w", job.ErrTooLarge, context.Cause(ctx))
 	case errors.Is(err, cnf.ErrTooMany):

@@ -87,6 +87,7 @@ func (s *Server) routes() http.Handler {
 	for pattern, handle := range map[string]route{
 		"GET /api/status": s.status, "GET /api/timeline": s.timeline, "GET /api/jobs": s.list, "POST /api/jobs": s.submit,
 		"GET /api/jobs/{id}": s.job, "GET /api/jobs/{id}/result": s.result, "POST /api/jobs/{id}/cancel": s.cancel,
+		"GET /api/jobs/{id}/proof": s.proof,
 	} {
 		guarded.Handle(pattern, handle)
 	}

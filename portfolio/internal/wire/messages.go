@@ -7,7 +7,7 @@ import (
 )
 
 // Version changes with every change to a message.
-const Version = "4"
+const Version = "5"
 
 // Message is a pointer to one of this package's commands or replies.
 type Message interface {
@@ -18,7 +18,7 @@ type Message interface {
 // kinds lists the messages; the index is the kind's byte in a frame.
 var kinds = []Message{
 	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{}, &Save{}, &Grow{}, &Shed{},
-	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{}, &Refused{},
+	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{}, &Refused{}, &Logged{},
 }
 
 // Commands, which the supervisor sends.
@@ -28,6 +28,8 @@ type (
 		Threads      []Thread
 		Sharing      clauseshare.Settings
 		ExportLength int
+		// Logging asks for Logged replies.
+		Logging bool
 	}
 	// Grow starts more threads. If Resume is set, a snapshot's file waits on the file socket.
 	Grow struct {
@@ -99,6 +101,8 @@ type (
 	Failure struct{}
 	// Refused says that a thread has ended for lack of memory.
 	Refused struct{ Configuration string }
+	// Logged is a block of a thread's proof log. It comes before any reply that rests on it.
+	Logged struct{ Block []byte }
 	// Notice is a warning for the user.
 	Notice struct{ Text string }
 	// Selected holds the best clauses.
@@ -127,6 +131,7 @@ func (m *Load) fields(c *codec) {
 		})
 	})
 	sharing := &m.Sharing
+	c.flag(&m.Logging)
 	c.flag(&sharing.Enabled)
 	number(c, &sharing.Period, &sharing.ResharePeriod)
 	number(c, &sharing.MaxLength, &sharing.LiteralsPerThread, &sharing.DirectGlue, &sharing.DirectLength, &m.ExportLength)
@@ -137,6 +142,7 @@ func (m *Suspend) fields(c *codec)  { c.flag(&m.Suspended) }
 func (m *Quota) fields(c *codec)    { number(c, &m.Bytes) }
 func (m *Select) fields(c *codec)   { number(c, &m.Limit) }
 func (m *Warm) fields(c *codec)     { c.bytes(&m.Buffer) }
+func (m *Logged) fields(c *codec)   { c.bytes(&m.Block) }
 func (*Shed) fields(*codec)         {}
 func (m *Refused) fields(c *codec)  { c.text(&m.Configuration) }
 func (m *Save) fields(c *codec)     { number(c, &m.Request) }

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"errors"
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync/atomic"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/internal/proof/journal"
 	"github.com/shoalsat/shoal/portfolio/internal/memfile"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
@@ -39,6 +41,9 @@ func (w *worker) load(command *wire.Load) (err error) {
 	}
 	if w.formula, err = w.receiveWords(); err != nil {
 		return err
+	}
+	if command.Logging {
+		widenPipe(w.connection.Replies)
 	}
 	store := clauseshare.NewStore(command.Sharing, len(command.Threads))
 	for slot := range command.Threads {
@@ -101,6 +106,10 @@ func (w *worker) newThread(slot int) (*thread, error) {
 	if w.setup.Sharing.Enabled {
 		w.store.Port(slot).Reset(false)
 		config.Exchange = w.store.Port(slot)
+	}
+	if w.setup.Logging {
+		t.journal = journal.NewWriter(rand.Uint64(), func(block []byte) { w.send(&wire.Logged{Block: block}) })
+		config.Tracer = t.journal
 	}
 	t.solver = cdcl.New(config)
 	return t, nil

@@ -91,6 +91,7 @@ func (w *worker) settle(s *saving, cost time.Duration, err error) {
 	}
 	if s.owing--; s.owing == 0 {
 		_ = s.file.Close() // A memory file has nothing to flush.
+		w.flushJournals()
 		w.send(&s.reply)
 	}
 }

@@ -27,6 +27,9 @@ func nameProcess(name string) { _ = os.WriteFile("/proc/self/comm", []byte(name)
 // volunteerForOOMKill has the kernel take this process before the supervisor or a neighbour.
 func volunteerForOOMKill() { _ = os.WriteFile("/proc/self/oom_score_adj", []byte("1000"), 0) }
 
+// widenPipe lets a thread write several blocks of its log without waiting for the reader.
+func widenPipe(pipe *os.File) { _, _ = unix.FcntlInt(pipe.Fd(), unix.F_SETPIPE_SZ, 1<<20) }
+
 const hasThreadClocks = true
 
 // threadClock is a thread's CPU clock, which any thread of the process can read.

@@ -15,6 +15,8 @@ func dieWithParent() *syscall.SysProcAttr { return nil }
 
 func nameProcess(string) {}
 
+func widenPipe(*os.File) {}
+
 const hasThreadClocks = false
 
 type threadClock struct{}

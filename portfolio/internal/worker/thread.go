@@ -6,14 +6,16 @@ import (
 	"time"
 
 	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/internal/proof/journal"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
 // thread is one engine on its own thread of the operating system.
 type thread struct {
-	name   string
-	slot   int
-	solver *cdcl.Solver
+	name    string
+	slot    int
+	solver  *cdcl.Solver
+	journal *journal.Writer // nil without a proof
 
 	// The worker's mutex guards the rest.
 	clock     threadClock
@@ -96,6 +98,7 @@ func (w *worker) search(t *thread, query *wire.Solve) error {
 		answer.Model = t.solver.Model()
 	} else {
 		answer.Core = t.solver.Core()
+		w.flushJournals()
 	}
 	w.report()
 	w.send(answer)
@@ -128,5 +131,17 @@ func (w *worker) retire(t *thread, cause error) {
 		w.send(&wire.Failure{})
 	default:
 		w.warn("the thread with configuration %s has stopped: %v", t.name, cause)
+	}
+}
+
+// flushJournals covers all threads, since a step of one may rest on what another has just traded.
+func (w *worker) flushJournals() {
+	w.mu.Lock()
+	threads := w.threads
+	w.mu.Unlock()
+	for _, t := range threads {
+		if t.journal != nil {
+			t.journal.Flush()
+		}
 	}
 }

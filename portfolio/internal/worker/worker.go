@@ -95,7 +95,9 @@ func (w *worker) share(command wire.Message) error {
 	case *wire.Grow:
 		return w.grow(command)
 	case *wire.Select:
-		w.send(&wire.Selected{Buffer: w.store.Select(command.Limit)})
+		reply := &wire.Selected{Buffer: w.store.Select(command.Limit)}
+		w.flushJournals()
+		w.send(reply)
 	case *wire.Filter:
 		reply := &wire.Filtered{Round: command.Round}
 		reply.Bits, err = w.store.Filter(command.Round, command.Merged)

@@ -59,7 +59,7 @@ async function act(button, work) {
 
 async function submit(tell) {
   for (const file of byId("formula").files) {
-    const fields = { name: file.name, priority: byId("priority").value, time_limit_seconds: byId("time-limit").value };
+    const fields = { name: file.name, priority: byId("priority").value, time_limit_seconds: byId("time-limit").value, proof: byId("proof").checked && "lrat" };
     const query = new URLSearchParams(Object.entries(fields).filter(([, value]) => value));
     tell(`Uploading ${file.name}…`);
     const response = await request(`jobs?${query}`, { method: "POST", body: file }).catch((error) => {
@@ -71,9 +71,9 @@ async function submit(tell) {
   byId("formula").value = "";
 }
 
-async function download(id) {
-  const url = URL.createObjectURL(await (await request(`jobs/${id}/result`)).blob());
-  element("a", { href: url, download: `${id}.txt` }).click();
+async function download(id, what = "result", suffix = "txt") {
+  const url = URL.createObjectURL(await (await request(`jobs/${id}/${what}`)).blob());
+  element("a", { href: url, download: `${id}.${suffix}` }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }
 
@@ -93,6 +93,8 @@ byId("submit").addEventListener("submit", (event) => {
   event.preventDefault();
   act(event.target.querySelector("button"), submit);
 });
+
+byId("download-proof").addEventListener("click", ({ target }) => act(target, () => download(target.dataset.id, "proof", target.dataset.format)));
 
 byId("jobs").addEventListener("click", (event) => {
   const id = event.target.closest("tr")?.dataset.id;

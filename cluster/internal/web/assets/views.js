@@ -10,7 +10,7 @@ function showStatus(status) {
   const running = hosts.reduce((sum, host) => sum + host.running_threads, 0);
   setText(byId("scheduler"), `scheduled by ${status.scheduler}`);
   showFigures(byId("totals"), {
-    Running: count(jobs.running), Queued: count(jobs.queued + jobs.waiting), Ended: count(jobs.done + jobs.cancelled + jobs.failed),
+    Running: count(jobs.running + jobs.proving), Queued: count(jobs.queued + jobs.waiting), Ended: count(jobs.done + jobs.cancelled + jobs.failed),
     Hosts: count(hosts.length), Nodes: count(status.nodes), "Busy threads": `${count(running)} of ${count(status.threads)}`,
   });
   byId("no-hosts").hidden = hosts.length > 0;
@@ -68,8 +68,11 @@ function showDetail(job) {
   setText(byId("detail-about"), [
     job.id, `${plural(job.variables, "variable")}, ${plural(job.clauses, "clause")}`,
     job.tree ? `${plural(job.tree.length, "node")} on ${plural(job.hosts, "host")}` : job.state,
-    job.state === "waiting" && `for ${job.after.join(", ")}`, job.winner && `answered by ${job.winner}`, job.reason,
+    job.state === "waiting" && `for ${job.after.join(", ")}`, job.proof_share && `${Math.round(100 * job.proof_share)}%`, job.winner && `answered by ${job.winner}`, job.reason,
   ].filter(Boolean).join(" · "));
+  Object.assign(byId("download-proof"), { hidden: !job.proof_bytes }).dataset.id = job.id;
+  byId("download-proof").dataset.format = job.proof;
+  setText(byId("download-proof"), `Download the proof (${count(job.proof_bytes ?? 0)} bytes)`);
   drawTree(job);
   showFigures(byId("detail-figures"), {
     "Conflicts/s": count(job.conflict_rate), Conflicts: count(job.conflicts), "Variables left": count(job.variables_left), "CPU time": duration(job.cpu_seconds),

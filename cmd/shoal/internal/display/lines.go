@@ -50,6 +50,8 @@ func (s *state) conflictRate() int64 {
 func (s *state) liveLine(width int) string {
 	var fields []string
 	switch {
+	case s.progress.ProofShare > 0:
+		fields = []string{s.assembly(), text.Bytes(s.progress.MemoryBytes)}
 	case s.searching:
 		fields = []string{
 			text.Plural(s.progress.Threads, "thread"),
@@ -87,6 +89,10 @@ func (s *state) liveLine(width int) string {
 	return line
 }
 
+func (s *state) assembly() string {
+	return fmt.Sprintf("assembling the proof %3d%%", int(100*s.progress.ProofShare))
+}
+
 func bar(share float64, width int) string {
 	filled := int(share * float64(width))
 	return "[" + strings.Repeat("=", filled) + strings.Repeat(" ", width-filled) + "]"
@@ -109,12 +115,15 @@ func (t *table) linesDue(s state) (lines []string) {
 	if !s.searching || s.elapsed < max(t.due, shortestGap) {
 		return nil
 	}
+	whole := s.elapsed.Truncate(time.Second)
+	t.due = whole + min(max(whole/2, shortestGap), longestGap).Truncate(time.Second)
+	if s.progress.ProofShare > 0 {
+		return []string{fmt.Sprintf("%9s  %s", text.Clock(s.elapsed), s.assembly())}
+	}
 	if t.rows%rowsPerHeading == 0 {
 		lines = append(lines, fmt.Sprintf(tableFormat, "time", "threads", "conflicts/s", "variables left", "shared", "memory"))
 	}
 	t.rows++
-	whole := s.elapsed.Truncate(time.Second)
-	t.due = whole + min(max(whole/2, shortestGap), longestGap).Truncate(time.Second)
 	return append(lines, fmt.Sprintf(tableFormat, text.Clock(s.elapsed), fmt.Sprint(s.progress.Threads), text.Count(s.conflictRate()),
 		fmt.Sprint(s.progress.VariablesLeft), text.Count(s.progress.ClausesShared), text.Bytes(s.progress.MemoryBytes)))
 }

@@ -84,7 +84,7 @@ func (p *Printer) Status(s job.Status) error {
 		return printJSON(p.Stream, s)
 	}
 	var counts []string
-	for _, state := range []job.State{job.Running, job.Queued, job.Waiting, job.Done, job.Cancelled, job.Failed} {
+	for _, state := range []job.State{job.Proving, job.Running, job.Queued, job.Waiting, job.Done, job.Cancelled, job.Failed} {
 		counts = append(counts, fmt.Sprint(s.Jobs[state], " ", state))
 	}
 	rows := [][]string{

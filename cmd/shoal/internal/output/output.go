@@ -59,6 +59,11 @@ func (w *Writer) Status(status cluster.Status) {
 	w.write([]byte(statusLines[status]))
 }
 
+// Verdict writes the s line of a check.
+func (w *Writer) Verdict(verified bool) {
+	w.write([]byte(map[bool]string{true: "s VERIFIED\n", false: "s NOT VERIFIED\n"}[verified]))
+}
+
 // Model writes v lines that give a value to each variable from 1 to variables.
 func (w *Writer) Model(model cluster.Model, variables int) {
 	if w.err == nil {

@@ -31,6 +31,9 @@ func (w *Writer) Summary(result cluster.Result, stoppedBy error) {
 	if saves := stats.Checkpoints; saves.Written > 0 {
 		w.Comment("saved     %s in %.2f s", text.Plural(saves.Written, "checkpoint"), saves.Time.Seconds())
 	}
+	if proof := stats.Proof; proof.Clauses > 0 {
+		w.Comment("proof     %s clauses and %s, assembled in %.2f s", text.Count(int64(proof.Clauses)), text.Bytes(proof.Bytes), proof.Time.Seconds())
+	}
 	if restarts := stats.Restarts.Crash + stats.Restarts.Memory; restarts > 0 {
 		w.Comment("restarts  %d of solver subprocesses", restarts)
 	}

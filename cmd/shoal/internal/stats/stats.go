@@ -35,6 +35,13 @@ type document struct {
 	DroppedMessages    int64       `json:"dropped_messages"`
 	Checkpoints        checkpoints `json:"checkpoints"`
 	Memory             memory      `json:"memory"`
+	Proof              proof       `json:"proof,omitzero"`
+}
+
+type proof struct {
+	Clauses int     `json:"clauses"`
+	Bytes   int64   `json:"bytes"`
+	Seconds float64 `json:"seconds"`
 }
 
 type memory struct {
@@ -84,6 +91,7 @@ func WriteFile(path string, result cluster.Result) error {
 		Propagations:       stats.Propagations,
 		PeakMemoryBytes:    stats.PeakMemoryBytes,
 		Memory:             memory{stats.Memory.BudgetBytes, stats.Memory.BudgetSource, decisions},
+		Proof:              proof{stats.Proof.Clauses, stats.Proof.Bytes, stats.Proof.Time.Seconds()},
 		Resumed:            stats.Resumed,
 		Hosts:              stats.Hosts,
 		HostsLost:          stats.HostsLost,
@@ -118,13 +126,8 @@ func checkPath(path string, inputs []string) error {
 	if info.IsDir() {
 		return fmt.Errorf("%s is a folder", path)
 	}
-	for _, input := range inputs {
-		if input == "-" {
-			input = "/dev/stdin"
-		}
-		if inputInfo, err := os.Stat(input); err == nil && info.Mode().IsRegular() && os.SameFile(info, inputInfo) {
-			return fmt.Errorf("%s is also an input, and would be overwritten", path)
-		}
+	if err := Overwrites(path, inputs); err != nil {
+		return err
 	}
 	// Opening and closing a named pipe would end its reader.
 	if err := unix.Access(path, unix.W_OK); err != nil {
@@ -142,4 +145,18 @@ func tryCreating(path string) error {
 		return err
 	}
 	return errors.Join(file.Close(), os.Remove(path))
+}
+
+// Overwrites fails if writing to the path would destroy one of the inputs.
+func Overwrites(path string, inputs []string) error {
+	info, _ := os.Stat(path) // Then it is nil, and none of them.
+	for _, input := range inputs {
+		if input == "-" {
+			input = "/dev/stdin"
+		}
+		if inputInfo, err := os.Stat(input); err == nil && info != nil && info.Mode().IsRegular() && os.SameFile(info, inputInfo) {
+			return fmt.Errorf("%s is also an input, and would be overwritten", path)
+		}
+	}
+	return nil
 }

@@ -1,0 +1,155 @@
+// Package logs keeps the proof logs of a job's threads, and copies them off their hosts.
+//
+// Nothing that a host has derived leaves it before the log of that has: no shared clause,
+// no saved state and no refutation. So a host can be lost at any time, and nobody has to
+// roll back.
+package logs
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+)
+
+const (
+	// PieceSize fits a message.
+	PieceSize  = 512 << 10
+	retryPause = 100 * time.Millisecond
+)
+
+// Spool is the stream of one agent's logs. Its methods may be called from any goroutine.
+type Spool struct {
+	file *os.File
+	// A spool is safe where it is unless it is shipped; if durable, once it is synced.
+	shipped, durable bool
+	failed           chan error
+
+	mu         sync.Mutex
+	size, safe int64
+	err        error
+	// changed is closed and replaced when any of those has.
+	changed chan struct{}
+}
+
+func newSpool(file *os.File) *Spool {
+	return &Spool{file: file, failed: make(chan error, 1), changed: make(chan struct{})}
+}
+
+// NewShipped returns a spool in a temporary file without a name. Run Ship on it.
+func NewShipped() (*Spool, error) {
+	file, err := Temporary()
+	if err != nil {
+		return nil, err
+	}
+	s := newSpool(file)
+	s.shipped = true
+	return s, nil
+}
+
+// Temporary returns a file that goes with the process.
+func Temporary() (*os.File, error) {
+	file, err := os.CreateTemp("", "shoal-log-")
+	if err == nil {
+		err = os.Remove(file.Name())
+	}
+	if err != nil {
+		return nil, fmt.Errorf("no temporary file for a proof log: %w", err)
+	}
+	return file, nil
+}
+
+// Close frees the file. The solvers and Ship must have stopped.
+func (s *Spool) Close() { _ = s.file.Close() } // What counts has been synced or shipped.
+
+// Failed delivers the error after which nothing more can be logged.
+func (s *Spool) Failed() <-chan error { return s.failed }
+
+func (s *Spool) change(edit func() error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.err != nil {
+		return
+	}
+	if err := edit(); err != nil {
+		s.err = fmt.Errorf("the proof log cannot be kept: %w", err)
+		s.failed <- s.err
+	}
+	close(s.changed)
+	s.changed = make(chan struct{})
+}
+
+func (s *Spool) look() (size, safe int64, changed <-chan struct{}, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.size, s.safe, s.changed, s.err
+}
+
+// Append takes a block.
+func (s *Spool) Append(block []byte) {
+	s.change(func() error {
+		_, err := s.file.WriteAt(block, s.size)
+		s.size += int64(len(block))
+		return err
+	})
+}
+
+// Mark stands for all that has been appended so far.
+func (s *Spool) Mark() int64 {
+	size, _, _, _ := s.look()
+	return size
+}
+
+// Await returns when the log up to the mark would outlast this host.
+func (s *Spool) Await(ctx context.Context, mark int64) error {
+	for {
+		size, safe, changed, err := s.look()
+		switch {
+		case err != nil || safe >= mark || !s.shipped && !s.durable:
+			return err
+		case s.durable:
+			err := s.file.Sync()
+			s.change(func() error { s.safe = max(s.safe, size); return err })
+			continue
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// Doubt has Ship find out anew how much the receiver has.
+func (s *Spool) Doubt() { s.change(func() error { s.safe = 0; return nil }) }
+
+// Send offers the piece at an offset. It returns how much the receiver then has, or a
+// negative number if it could not be reached. An error is for good.
+type Send func(ctx context.Context, offset int64, piece []byte) (length int64, err error)
+
+// Ship copies the spool as it grows, until ctx ends. A piece that did not arrive is offered again unchanged.
+func (s *Spool) Ship(ctx context.Context, send Send) {
+	for buffer := make([]byte, PieceSize); ctx.Err() == nil; {
+		size, safe, changed, err := s.look()
+		if safe >= size || err != nil {
+			select {
+			case <-changed:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		piece, length := buffer[:min(size-safe, PieceSize)], int64(-1)
+		for _, err = s.file.ReadAt(piece, safe); err == nil && length < 0 && ctx.Err() == nil; {
+			if length, err = send(ctx, safe, piece); err == nil && length < 0 {
+				time.Sleep(retryPause)
+			}
+		}
+		s.change(func() error {
+			if length >= 0 && s.safe == safe {
+				s.safe = min(length, s.size)
+			}
+			return err
+		})
+	}
+}

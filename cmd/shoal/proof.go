@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/pflag"
+
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/stats"
+	"github.com/shoalsat/shoal/internal/proof/prooffile"
+)
+
+// proofFormat is a flag that is "" if not given.
+type proofFormat string
+
+func (f *proofFormat) Type() string   { return "format" }
+func (f *proofFormat) String() string { return string(*f) }
+
+func (f *proofFormat) Set(text string) error {
+	if text != "lrat" && text != "drat" {
+		return errors.New("it must be lrat or drat")
+	}
+	*f = proofFormat(text)
+	return nil
+}
+
+// proofFlags say what kind of proof is wanted.
+type proofFlags struct {
+	format proofFormat
+	text   bool
+}
+
+func (f *proofFlags) declare(set *pflag.FlagSet) {
+	set.Var(&f.format, "proof-format", "the proof's `FORMAT`: lrat or drat (default lrat)")
+	set.BoolVar(&f.text, "proof-text", false, "write the proof as text")
+}
+
+func (f proofFlags) check(wanted bool) error {
+	if !wanted && f != (proofFlags{}) {
+		return usageError(errors.New("--proof-format and --proof-text need --proof"))
+	}
+	return nil
+}
+
+// checkProofPath allows "" for no proof.
+func checkProofPath(path string, inputs ...string) error {
+	switch {
+	case path == "":
+		return nil
+	case path == standardInput:
+		return usageError(errors.New("--proof needs a file, since standard output has the answer"))
+	}
+	if err := stats.Overwrites(path, inputs); err != nil {
+		return fmt.Errorf("--proof: %w", err)
+	}
+	return prooffile.Check(path)
+}
+
+// downloadProof does nothing unless there is a path and a refutation.
+func downloadProof(ctx context.Context, client *cluster.Client, id, path string, result cluster.Result) error {
+	if path == "" || result.Status != cluster.Unsatisfiable {
+		return nil
+	}
+	if err := prooffile.Write(path, func(file io.Writer) error { return client.Proof(ctx, id, file) }); err != nil {
+		return fmt.Errorf("job %s is unsatisfiable, but its proof was not fetched: %v", id, err) //nolint:errorlint // A signal must not hide this.
+	}
+	return nil
+}

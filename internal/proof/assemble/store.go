@@ -1,0 +1,237 @@
+package assemble
+
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/mem"
+)
+
+// lit is twice a dense variable, and one more if it is negative. ref is a clause's place in
+// the arena. Neither is ever 0.
+type (
+	lit = uint32
+	ref = uint32
+)
+
+// A clause is these words and then its literals.
+const (
+	nextWord   = iota // in its bucket
+	hashWord          //
+	copiesWord        // how often the log holds it
+	nameWord          // 0 until it is needed
+	headWord          // its size, shifted, and the flags
+	headerWords
+
+	dead, core, loose = 1, 2, 4
+	sizeShift         = 3
+)
+
+// store is the clauses of one log at one step, as a multiset. Unit clauses are never
+// deleted, and only they are assigned between checks.
+type store struct {
+	pool    mem.Pool
+	arena   []uint32
+	buckets []ref
+	// live counts clauses, and garbage the words of dead ones.
+	live, garbage int
+
+	dense    []uint32 // by the proof's variable
+	external []int32
+	// Invented variables are those above given. Only they can be pivots, and have occurrence lists.
+	given       int32
+	occurrences map[lit][]ref
+	nameOf      func(clause []int32) uint32
+
+	propagator
+	marks    []bool
+	internal []lit
+	outgoing []int32
+}
+
+func newStore(given, variables int, nameOf func([]int32) uint32) *store {
+	s := &store{given: int32(given), external: []int32{0}, occurrences: map[lit][]ref{}, nameOf: nameOf, marks: make([]bool, 2)}
+	s.arena, s.buckets, s.dense = mem.Make[uint32](&s.pool, 1), mem.Make[ref](&s.pool, 1024), mem.Make[uint32](&s.pool, variables+1)
+	s.addVariable()
+	return s
+}
+
+func (s *store) close() {
+	if s != nil {
+		s.pool.Close()
+	}
+}
+
+func (s *store) head(r ref) *uint32 { return mem.At(s.arena, r+headWord) }
+func (s *store) lits(r ref) []lit   { return mem.Span(s.arena, r+headerWords, *s.head(r)>>sizeShift) }
+
+// internalize drops repeated literals. Its result is valid until the next call.
+func (s *store) internalize(clause []int32) []lit {
+	lits := s.internal[:0]
+	for _, literal := range clause {
+		variable := &s.dense[max(literal, -literal)]
+		if *variable == 0 {
+			*variable, s.external = uint32(len(s.external)), append(s.external, max(literal, -literal))
+			s.marks = append(s.marks, false, false)
+			s.addVariable()
+		}
+		if l := *variable<<1 | uint32(literal)>>31; !s.marks[l] {
+			s.marks[l], lits = true, append(lits, l)
+		}
+	}
+	s.setMarks(lits, false)
+	s.internal = lits
+	return lits
+}
+
+func (s *store) setMarks(lits []lit, marked bool) {
+	for _, l := range lits {
+		s.marks[l] = marked
+	}
+}
+
+func hashOf(lits []lit) uint32 {
+	var sum uint64
+	for _, l := range lits {
+		mixed := uint64(l) * 0x9e3779b97f4a7c15
+		sum += (mixed ^ mixed>>29) * 0xbf58476d1ce4e5b9
+	}
+	return uint32(sum >> 32)
+}
+
+// find returns the link that points to the clause, or to 0 if there is none.
+func (s *store) find(lits []lit, hash uint32) (link *ref) {
+	for link = &s.buckets[hash&uint32(len(s.buckets)-1)]; *link != 0; link = &s.arena[*link+nextWord] {
+		if other := s.lits(*link); s.arena[*link+hashWord] == hash && len(other) == len(lits) {
+			s.setMarks(lits, true)
+			differs := slices.ContainsFunc(other, func(l lit) bool { return !s.marks[l] })
+			if s.setMarks(lits, false); !differs {
+				break
+			}
+		}
+	}
+	return link
+}
+
+func (s *store) add(clause []int32) {
+	if s.live > len(s.buckets) || s.garbage > len(s.arena)/2+len(s.values) {
+		s.rebuild()
+	}
+	lits := s.internalize(clause)
+	hash := hashOf(lits)
+	link := s.find(lits, hash)
+	if *link != 0 {
+		s.arena[*link+copiesWord]++
+		return
+	}
+	r := ref(len(s.arena))
+	*link = r
+	s.arena = mem.Push(&s.pool, mem.Push(&s.pool, s.arena, 0, hash, 1, 0, uint32(len(lits))<<sizeShift), lits...)
+	s.live++
+	if len(lits) == 1 && s.values[lits[0]] == 0 {
+		s.fix(lits[0], r)
+	}
+	if s.watches[0] != nil {
+		s.attach(r)
+	}
+}
+
+// withdraw takes out one copy, and returns the clause's name if that was the last.
+func (s *store) withdraw(clause []int32) (name uint32) {
+	name, _ = s.remove(s.internalize(clause))
+	return name
+}
+
+func (s *store) remove(lits []lit) (name uint32, found bool) {
+	link := s.find(lits, hashOf(lits))
+	r := *link
+	if r == 0 {
+		return 0, false
+	}
+	if s.arena[r+copiesWord]--; s.arena[r+copiesWord] > 0 {
+		return 0, true
+	}
+	*link = s.arena[r+nextWord]
+	*s.head(r) |= dead
+	s.live, s.garbage = s.live-1, s.garbage+headerWords+len(lits)
+	if len(lits) == 1 && s.reasons[lits[0]>>1] == r && s.values[lits[0]] > 0 {
+		s.unfix(lits[0])
+	}
+	return s.arena[r+nameWord], true
+}
+
+func (s *store) delete(clause []int32) (found bool) {
+	lits := s.internalize(clause)
+	if len(lits) > 1 {
+		_, found = s.remove(lits)
+	}
+	return found || len(lits) <= 1
+}
+
+func (s *store) undelete(clause []int32) {
+	if len(distinct(clause)) > 1 {
+		s.add(clause)
+	}
+}
+
+// rebuild closes the gaps, and makes all that refers to clauses anew.
+func (s *store) rebuild() {
+	if size := len(s.buckets); s.live > size {
+		mem.Free(&s.pool, &s.buckets)
+		s.buckets = mem.Make[ref](&s.pool, 4*size)
+	}
+	clear(s.buckets)
+	end := ref(1)
+	for r := ref(1); int(r) < len(s.arena); {
+		size := headerWords + *s.head(r)>>sizeShift
+		if *s.head(r)&dead == 0 {
+			if lits := s.lits(r); len(lits) == 1 && s.values[lits[0]] > 0 {
+				s.reasons[lits[0]>>1] = end
+			}
+			copy(s.arena[end:], s.arena[r:r+size])
+			bucket := &s.buckets[s.arena[end+hashWord]&uint32(len(s.buckets)-1)]
+			s.arena[end+nextWord], *bucket = *bucket, end
+			end += size
+		}
+		r += size
+	}
+	if s.arena, s.garbage = s.arena[:end], 0; s.watches[0] != nil {
+		s.attachAll()
+	}
+}
+
+func (s *store) startWatching() {
+	s.rebuild()
+	for kind := range s.watches {
+		s.watches[kind] = make([][]watch, len(s.values))
+	}
+	s.attachAll()
+}
+
+func (s *store) attachAll() {
+	for _, lists := range s.watches {
+		for l := range lists {
+			lists[l] = lists[l][:0]
+		}
+	}
+	clear(s.occurrences)
+	s.loose = s.loose[:0]
+	for r := ref(1); int(r) < len(s.arena); r += headerWords + *s.head(r)>>sizeShift {
+		*s.head(r) &^= loose
+		s.attach(r)
+	}
+}
+
+// need names a clause, and has propagation prefer it from now on.
+func (s *store) need(r ref) (hint uint32) {
+	if *s.head(r)&core == 0 {
+		*s.head(r) |= core
+		s.outgoing = s.outgoing[:0]
+		for _, l := range s.lits(r) {
+			s.outgoing = append(s.outgoing, s.external[l>>1]*(1-2*int32(l&1)))
+		}
+		if s.arena[r+nameWord] = s.nameOf(s.outgoing); len(s.outgoing) > 1 {
+			s.watch(r)
+		}
+	}
+	return s.arena[r+nameWord] << hintShift
+}
