@@ -4,7 +4,7 @@ FUZZTIME ?= 10s
 BENCH ?= .
 SCHEDULES ?= 50
 
-.PHONY: build image run test chaos lint fuzz bench clean
+.PHONY: build image run test test-members chaos lint fuzz bench clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/...
@@ -22,6 +22,10 @@ test:
 	$(GO) test -tags shoalcheck ./...
 	$(GO) test ./internal/cdcl/...
 
+# Real outside solvers. It needs Debian's g++, libcadical-dev and cryptominisat.
+test-members:
+	CGO_ENABLED=1 $(GO) test -tags ipasir -run 'Library|Executable' ./portfolio
+
 # Containers on a private network, under seeded faults. It needs Docker.
 chaos:
 	$(GO) test -tags chaos -count 1 -timeout 1h -parallel 4 -v ./internal/chaos -schedules $(SCHEDULES)
@@ -29,6 +33,7 @@ chaos:
 lint:
 	$(GOLANGCI_LINT) run
 	$(GOLANGCI_LINT) run --build-tags shoalcheck,chaos
+	CGO_ENABLED=1 $(GOLANGCI_LINT) run --build-tags ipasir ./portfolio/...
 
 # Go fuzzes one target at a time.
 fuzz:

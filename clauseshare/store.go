@@ -206,7 +206,7 @@ func (s *Store) admit(producer *Port, clause []int32, glue int) {
 		s.admit(producer, distinct, glue)
 		return
 	}
-	if slices.ContainsFunc(clause, func(literal int32) bool { return !wire.ValidLiteral(literal) }) {
+	if !wire.ValidClause(clause) {
 		return
 	}
 	r := s.ledger.use(clause, hash, fits || direct)

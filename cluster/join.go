@@ -25,6 +25,9 @@ type JoinOptions struct {
 	Threads, ThreadsPerProcess int
 	MemoryBytes                int64
 	Access                     Access
+	// Members is a preset or a portfolio file whose [member] tables say which outside
+	// solvers jobs may run on this host. By default they may run none.
+	Members string
 	// Name is that of the leader's [Network].
 	Name string
 	// LeaderTimeout is how long the host waits for a leader, at the start or after
@@ -51,12 +54,17 @@ func Join(ctx context.Context, url string, options JoinOptions) error {
 		return err
 	}
 	defer config.Guard.Close()
+	if config.Members, err = openMembers(ctx, options.Members); err != nil {
+		return err
+	}
+	single := config
+	single.Note = reporter.note
 	meter := newMeter(config.Threads)
 	remote := broker.Remote{URL: url, Access: broker.Access(options.Access), Note: reporter.note, Warn: reporter.warn}
 	err = spoke.Run(ctx, spoke.Config{
 		Solve: name, Host: processName(),
 		Broker:        remote,
-		Agent:         config,
+		Agent:         single,
 		LeaderTimeout: cmp.Or(options.LeaderTimeout, defaultLeaderTimeout),
 		Note:          reporter.note,
 		Measure: func(totals agent.Totals, working bool) protocol.Effort {

@@ -46,6 +46,8 @@ type ServeOptions struct {
 	Threads, ThreadsPerProcess int
 	MemoryBytes                int64
 	ScheduleOnly               bool
+	// Members is as in [JoinOptions].
+	Members string
 
 	// MaxFormulaBytes counts 4 bytes a literal and clause; 0 means 1 GiB.
 	MaxFormulaBytes int64
@@ -89,6 +91,9 @@ func Serve(ctx context.Context, options ServeOptions) error {
 		return err
 	}
 	defer config.Guard.Close()
+	if config.Members, err = openMembers(ctx, options.Members); err != nil {
+		return err
+	}
 	s.Name, s.MaxFormulaBytes = cmp.Or(s.Name, defaultName), cmp.Or(s.MaxFormulaBytes, defaultMaxFormulaBytes)
 	serving, fail := context.WithCancelCause(ctx)
 	defer fail(nil)

@@ -47,6 +47,7 @@ func Solve(ctx context.Context, load func(context.Context) (*Formula, error), op
 	l := &leader{options: options, threads: config.Threads, reporter: reporter, meter: newMeter(config.Threads), refusals: make(chan error, 1)}
 	var result Result
 	if l.portfolio, err = openPortfolio(ctx, options.Portfolio); err == nil {
+		config.Members, config.Note = l.portfolio.Members(), reporter.note
 		result, err = l.solve(ctx, load, config)
 	} else {
 		result.Stats = l.stats()
@@ -87,6 +88,18 @@ func agentConfig(threads, threadsPerProcess int, memory int64, reporter *reporte
 		config.Threads = int(most)
 	}
 	return config, nil
+}
+
+// openMembers takes "" for none, since the default preset has none.
+func openMembers(ctx context.Context, nameOrPath string) (portfolio.Members, error) {
+	p, err := openPortfolio(ctx, nameOrPath)
+	switch {
+	case err == nil:
+		return p.Members(), nil
+	case errors.Is(err, ctx.Err()):
+		err = nil // The caller sees that next, and ends in order.
+	}
+	return portfolio.Members{}, err
 }
 
 // openPortfolio gives up when ctx ends, since the file may be a pipe that stays silent.

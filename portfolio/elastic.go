@@ -9,6 +9,8 @@ type Memory struct {
 	Threads int
 	// ThreadPeakBytes is the most that one of its threads has held or asked for.
 	ThreadPeakBytes int64
+	// OutsideBytes is what the processes of outside solvers held at the latest report.
+	OutsideBytes int64
 	// Searching says that a thread has got as far as a conflict.
 	Searching bool
 	// Refused threads have ended for lack of quota since the last call, and Killed
@@ -22,7 +24,7 @@ func (s *Supervisor) Memory() Memory {
 	defer s.mu.Unlock()
 	m := Memory{Threads: s.threads, ThreadPeakBytes: s.report.ThreadPeakBytes, Searching: s.report.Conflicts > 0, Refused: s.refused, Killed: s.killed}
 	if s.refused, s.killed = 0, 0; !s.replacing && !s.process.shrunk.Load() {
-		m.PID = s.process.command.Process.Pid
+		m.PID, m.OutsideBytes = s.process.command.Process.Pid, s.report.OutsideBytes
 	}
 	return m
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/configs"
 	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/internal/structure"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -26,16 +28,19 @@ const (
 	fileVersion   = 1
 	// maxFileSize lets the text travel to other hosts in one message.
 	maxFileSize = 512 << 10
+	maxWeight   = 100
 )
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9._+-]+$`)
 
 // document is a portfolio file as TOML gives it.
 type document struct {
-	Version int          `toml:"version"`
-	Extends string       `toml:"extends"`
-	Alone   string       `toml:"alone"`
-	Sharing sharingTable `toml:"sharing"`
+	Version   int               `toml:"version"`
+	Extends   string            `toml:"extends"`
+	Alone     string            `toml:"alone"`
+	Sharing   sharingTable      `toml:"sharing"`
+	Structure structureTable    `toml:"structure"`
+	Members   map[string]member `toml:"member"`
 	// The keys are the engine's, and their values are of several types.
 	Configurations []map[string]any `toml:"configuration"`
 }
@@ -49,6 +54,12 @@ type sharingTable struct {
 	ResharePeriod     *string `toml:"reshare-period"`
 	DirectGlue        *int    `toml:"direct-glue"`
 	DirectLength      *int    `toml:"direct-length"`
+}
+
+type structureTable struct {
+	Parity   *bool `toml:"parity"`
+	Counting *bool `toml:"counting"`
+	Symmetry *bool `toml:"symmetry"`
 }
 
 // Open returns the preset with this name or, if there is none, reads the file
@@ -94,7 +105,7 @@ func Parse(text []byte) (*Portfolio, error) {
 	if err != nil {
 		return nil, err
 	}
-	portfolio := &Portfolio{Sharing: clauseshare.DefaultSettings()}
+	portfolio := &Portfolio{Sharing: clauseshare.DefaultSettings(), structure: structure.Kinds{Parity: true, Counting: true, Symmetry: true}}
 	if file.Extends != "" {
 		base, ok := configs.Preset(file.Extends)
 		if !ok {
@@ -106,6 +117,12 @@ func Parse(text []byte) (*Portfolio, error) {
 	}
 	if err := file.Sharing.applyTo(&portfolio.Sharing); err != nil {
 		return nil, fmt.Errorf("[sharing]: %w", err)
+	}
+	override(&portfolio.structure.Parity, file.Structure.Parity)
+	override(&portfolio.structure.Counting, file.Structure.Counting)
+	override(&portfolio.structure.Symmetry, file.Structure.Symmetry)
+	if portfolio.members, err = portfolio.members.with(file.Members); err != nil {
+		return nil, err
 	}
 	own := make([]configuration, len(file.Configurations))
 	names := make(map[string]bool)
@@ -165,20 +182,32 @@ func parseConfiguration(table map[string]any) (configuration, error) {
 		default:
 			return parsed, fmt.Errorf("%q must be a string, a whole number, true or false", key)
 		}
-		value := fmt.Sprint(table[key])
-		if key == "name" {
-			parsed.name = value
-			continue
-		}
-		if err := trial.Set(key, value); err != nil {
+		if err := parsed.set(key, fmt.Sprint(table[key]), &trial); err != nil {
 			return parsed, err
 		}
-		parsed.options = append(parsed.options, wire.Option{Name: key, Value: value})
 	}
 	if !validName.MatchString(parsed.name) {
 		return parsed, fmt.Errorf("it needs a name made of letters, digits and . _ + -, not %q", parsed.name)
 	}
 	return parsed, nil
+}
+
+func (c *configuration) set(key, value string, trial *cdcl.Options) (err error) {
+	switch key {
+	case "name":
+		c.name = value
+	case "member":
+		if c.member = value; !validName.MatchString(value) {
+			return fmt.Errorf("member must be the name of a [member.NAME] table, not %q", value)
+		}
+	case "weight":
+		if c.weight, err = strconv.Atoi(value); err != nil || c.weight < 1 || c.weight > maxWeight {
+			return fmt.Errorf("weight must be a whole number from 1 to %d, not %q", maxWeight, value)
+		}
+	default:
+		c.options, err = append(c.options, wire.Option{Name: key, Value: value}), trial.Set(key, value)
+	}
+	return err
 }
 
 func (t sharingTable) applyTo(settings *clauseshare.Settings) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/configs"
+	"github.com/shoalsat/shoal/internal/structure"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -39,10 +40,12 @@ func TestVersion1(t *testing.T) {
 		Sharing: clauseshare.DefaultSettings(),
 		configurations: []configuration{
 			{name: "first"},
-			{"second", []wire.Option{{Name: "eliminate", Value: "false"}, {Name: "mode", Value: "stable"}}},
-			{"third", []wire.Option{{Name: "order", Value: "reverse"}, {Name: "restart-interval", Value: "40"}}},
+			{name: "second", options: []wire.Option{{Name: "eliminate", Value: "false"}, {Name: "mode", Value: "stable"}}},
+			{name: "third", options: []wire.Option{{Name: "order", Value: "reverse"}, {Name: "restart-interval", Value: "40"}}},
 		},
-		alone: 2,
+		alone:     2,
+		members:   Members{map[string]member{}},
+		structure: structure.Kinds{Parity: true, Counting: true, Symmetry: true},
 	}
 	want.Sharing.Period, want.Sharing.ResharePeriod = 250*time.Millisecond, time.Minute
 	want.Sharing.MaxLength, want.Sharing.LiteralsPerThread = 12, 700
@@ -73,7 +76,7 @@ func TestPresets(t *testing.T) {
 func TestExtendsPutsOwnConfigurationsFirst(t *testing.T) {
 	base := mustOpen(t, "default").configurations
 	path := writePortfolio(t, "\uFEFFversion = 1\r\nextends = 'default'\r\n[[configuration]]\nname = 'my-own'\n[[configuration]]\nmode = 'stable'\nname = '"+base[0].name+"'")
-	want := append([]configuration{{name: "my-own"}, {base[0].name, []wire.Option{{Name: "mode", Value: "stable"}}}}, base[1:]...)
+	want := append([]configuration{{name: "my-own"}, {name: base[0].name, options: []wire.Option{{Name: "mode", Value: "stable"}}}}, base[1:]...)
 	if got := mustOpen(t, path); !reflect.DeepEqual(got.configurations, want) || got.alone != 0 {
 		t.Errorf("got %v, want %v", got, want)
 	}

@@ -30,6 +30,10 @@ type Job struct {
 	// Log, if set, takes the blocks of the threads' proof logs, each before any clause,
 	// snapshot or answer that rests on it. It is called as the Hooks are.
 	Log func(block []byte)
+	// Final promises that nothing is appended or assumed. Only then, and without Log, is the
+	// formula's structure used, and do the portfolio's outside solvers run as Members says.
+	Final   bool
+	Members Members
 	// Alone says that the whole job has one thread. It then runs the portfolio's
 	// configuration for that, and exports only the short clauses that would warm it
 	// up after a crash.
@@ -69,8 +73,18 @@ func (j Job) load(crashes int) *wire.Load {
 		step := max(1, j.Threads%len(portfolio.configurations))
 		shift = step * (crashes - crashesBeforeChange + 1)
 	}
+	free := j.Final && j.Log == nil
+	if free && crashes < crashesBeforeChange {
+		command.Structure = j.Portfolio.structure
+	}
 	for i := range j.Threads {
-		command.Threads = append(command.Threads, portfolio.thread(j.FirstThread+i, shift, j.Seed))
+		thread := portfolio.thread(j.FirstThread+i, shift, j.Seed)
+		if member := j.Members.byName[thread.Member]; free {
+			thread.Library, thread.Command = member.Library, member.Command
+		} else if thread.Member != "" {
+			thread.Name, thread.Member = thread.Name+wire.StandIn, ""
+		}
+		command.Threads = append(command.Threads, thread)
 	}
 	return command
 }

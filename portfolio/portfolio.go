@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/structure"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -15,8 +16,10 @@ type Portfolio struct {
 
 	configurations []configuration
 	// alone is the index of the configuration for a job of one thread.
-	alone int
-	text  []byte
+	alone     int
+	text      []byte
+	members   Members
+	structure structure.Kinds
 }
 
 // Text returns what the portfolio was parsed from. It must not be changed.
@@ -25,6 +28,26 @@ func (p *Portfolio) Text() []byte { return p.text }
 type configuration struct {
 	name    string
 	options []wire.Option
+	// member names an outside solver, or is empty.
+	member string
+	weight int
+}
+
+// turns has each configuration's index as often as its weight says, evenly spread after
+// a first turn for each.
+func (p *Portfolio) turns() (indexes []int) {
+	type turn struct{ index, nth, of int }
+	var turns []turn
+	for index, c := range p.configurations {
+		for nth := range max(c.weight, 1) {
+			turns = append(turns, turn{index, nth, max(c.weight, 1)})
+		}
+	}
+	slices.SortStableFunc(turns, func(a, b turn) int { return a.nth*b.of - b.nth*a.of })
+	for _, t := range turns {
+		indexes = append(indexes, t.index)
+	}
+	return indexes
 }
 
 // plain has only the engine's defaults, which are the best tested.
@@ -41,14 +64,17 @@ func (p *Portfolio) thread(number, shift int, seed uint64) wire.Thread {
 	// An odd stride gives distinct seeds, and a large one keeps the threads of
 	// neighbouring job seeds apart.
 	const seedStride = 0x9e3779b97f4a7c15
-	chosen := p.configurations[(number+shift)%len(p.configurations)]
-	options := chosen.options
-	if number >= len(p.configurations) || shift != 0 {
+	turns := p.turns()
+	chosen := p.configurations[turns[(number+shift)%len(turns)]]
+	options, repeats := chosen.options, number >= len(p.configurations) || shift != 0
+	if repeats {
 		options = append(slices.Clip(options), wire.Option{Name: "order", Value: "random"}, wire.Option{Name: "phase", Value: "random"})
 	}
 	return wire.Thread{
 		Name:    chosen.name,
 		Seed:    seed + (uint64(number)+uint64(shift)<<32)*seedStride,
 		Options: options,
+		Member:  chosen.member,
+		Repeats: repeats,
 	}
 }

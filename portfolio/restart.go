@@ -47,7 +47,7 @@ func (s *Supervisor) supervise(started chan<- error) {
 func (s *Supervisor) bury(ending ending) (warning string, again bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.report.CPU, s.report.MemoryBytes = ending.cpu, 0
+	s.report.CPU, s.report.MemoryBytes = ending.cpu+s.report.OutsideCPU, 0
 	s.earlier, s.report = s.earlier.with(s.report), wire.Report{}
 	if s.closed || s.failure != nil {
 		return "", false

@@ -23,6 +23,9 @@ type Hooks struct {
 	OOMKilled func() bool
 	// Warn is told of trouble that the supervisor survives, such as a crash.
 	Warn func(message string)
+	// News is told what every subprocess of the job may find: the formula's structure, or
+	// trouble with an outside solver. Without it, the trouble goes to Warn.
+	News func(message string, trouble bool)
 }
 
 // Supervisor owns one solver subprocess. It remembers the commands it was given
@@ -59,7 +62,10 @@ type Supervisor struct {
 	quota     int64
 }
 
-var errNotLoaded = errors.New("no formula has been loaded")
+var (
+	errNotLoaded = errors.New("no formula has been loaded")
+	errFinal     = errors.New("the job's formula is final")
+)
 
 // Start starts an idle subprocess. Call it ahead of need, so that the
 // subprocess gets ready while the formula is being read.
@@ -75,6 +81,13 @@ func Start(hooks Hooks) (*Supervisor, error) {
 	}
 	if hooks.Warn == nil {
 		hooks.Warn = func(string) {}
+	}
+	if hooks.News == nil {
+		hooks.News = func(message string, trouble bool) {
+			if trouble {
+				hooks.Warn(message)
+			}
+		}
 	}
 	s := &Supervisor{hooks: hooks, answers: make(chan Answer, 1), finished: make(chan struct{})}
 	started := make(chan error)
@@ -116,6 +129,9 @@ func (s *Supervisor) Append(literals []int32) error {
 	if s.job == nil {
 		return errNotLoaded
 	}
+	if s.job.Final {
+		return errFinal
+	}
 	s.abandonQuery()
 	command := &wire.Append{Literals: slices.Clone(literals)}
 	s.appended = append(s.appended, command)
@@ -136,6 +152,9 @@ func (s *Supervisor) Solve(assumptions []int32) error {
 	defer s.mu.Unlock()
 	if s.job == nil {
 		return errNotLoaded
+	}
+	if s.job.Final && len(assumptions) > 0 {
+		return errFinal
 	}
 	s.abandonQuery()
 	s.queries++
@@ -224,7 +243,11 @@ func (s *Supervisor) fail(err error) {
 // handle acts on a message from the subprocess.
 func (s *Supervisor) handle(message wire.Message) error {
 	if notice, ok := message.(*wire.Notice); ok {
-		s.hooks.Warn(notice.Text)
+		if notice.Kind == wire.Warning {
+			s.hooks.Warn(notice.Text)
+		} else {
+			s.hooks.News(notice.Text, notice.Kind == wire.WarningOnce)
+		}
 		return nil
 	}
 	if logged, ok := message.(*wire.Logged); ok {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/shoalsat/shoal/cluster"
 	"github.com/shoalsat/shoal/cmd/shoal/internal/display"
@@ -26,6 +27,7 @@ type joinFlags struct {
 	memory                     size
 	threads, threadsPerProcess count
 	leaderTimeout              timeLimit
+	members                    string
 	quiet, attached            bool
 	accessFlags
 }
@@ -49,11 +51,16 @@ func newJoinCommand() *cobra.Command {
 	set.Var(&flags.threads, "threads", threadsUsage)
 	set.Var(&flags.threadsPerProcess, "threads-per-process", threadsPerProcessUsage)
 	set.Var(&flags.memory, "memory", memoryUsage)
+	declareMembers(set, &flags.members)
 	set.Var(&flags.leaderTimeout, "leader-timeout", "give up after time `T` without a leader (default 10m)")
 	flags.declare(set)
 	set.BoolVar(&flags.attached, "attached", false, "read the token from standard input, and leave when that ends")
 	set.BoolVarP(&flags.quiet, "quiet", "q", false, quietUsage)
 	return command
+}
+
+func declareMembers(set *pflag.FlagSet, members *string) {
+	set.StringVar(members, "members", os.Getenv("SHOAL_MEMBERS"), "let jobs use the outside solvers that this preset or portfolio `FILE` defines ($SHOAL_MEMBERS)")
 }
 
 func join(signalled context.Context, url string, flags joinFlags) error {
@@ -77,6 +84,7 @@ func join(signalled context.Context, url string, flags joinFlags) error {
 		Threads:           int(flags.threads),
 		ThreadsPerProcess: int(flags.threadsPerProcess),
 		MemoryBytes:       int64(flags.memory),
+		Members:           flags.members,
 		Access:            access,
 		Name:              flags.name,
 		LeaderTimeout:     time.Duration(flags.leaderTimeout),

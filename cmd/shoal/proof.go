@@ -47,10 +47,10 @@ func (f proofFlags) check(wanted bool) error {
 
 // checkProofPath allows "" for no proof.
 func checkProofPath(path string, inputs ...string) error {
-	switch {
-	case path == "":
+	switch path {
+	case "":
 		return nil
-	case path == standardInput:
+	case standardInput:
 		return usageError(errors.New("--proof needs a file, since standard output has the answer"))
 	}
 	if err := stats.Overwrites(path, inputs); err != nil {

@@ -22,7 +22,7 @@ in the data folder.
 Exit codes: 0 on a signal, 1 on an error.`
 
 type serveFlags struct {
-	listen, data, nats, http              string
+	listen, data, nats, http, members     string
 	threads                               optionalCount
 	threadsPerProcess, maxQueue, keepJobs count
 	memory, maxFormula                    size
@@ -50,6 +50,7 @@ func newServeCommand() *cobra.Command {
 	set.Var(&flags.threads, "threads", threadsUsage)
 	set.Var(&flags.threadsPerProcess, "threads-per-process", threadsPerProcessUsage)
 	set.Var(&flags.memory, "memory", memoryUsage)
+	declareMembers(set, &flags.members)
 	set.Var(&flags.maxFormula, "max-formula", "refuse formulas above `SIZE`, at 4 bytes a literal (default 1G)")
 	set.Var(&flags.maxQueue, "max-queue", "refuse jobs while `N` have yet to end (default 10000)")
 	set.Var(&flags.keep, "keep", "keep results for time `T` (default 168h)")
@@ -75,7 +76,7 @@ func serve(signalled context.Context, flags serveFlags) error {
 		flags.listen = ""
 	}
 	err = cluster.Serve(signalled, cluster.ServeOptions{
-		Listen: flags.listen, Data: flags.data, NATS: flags.nats, HTTP: flags.http, Access: access, Name: flags.name,
+		Listen: flags.listen, Data: flags.data, NATS: flags.nats, HTTP: flags.http, Access: access, Name: flags.name, Members: flags.members,
 		Threads: int(flags.threads.count), ThreadsPerProcess: int(flags.threadsPerProcess), MemoryBytes: int64(flags.memory), ScheduleOnly: flags.threads.isZero(),
 		MaxFormulaBytes: int64(flags.maxFormula), MaxQueue: int(flags.maxQueue), KeepFor: time.Duration(flags.keep), KeepJobs: int(flags.keepJobs),
 		CheckpointEvery: time.Duration(flags.checkpointEvery),

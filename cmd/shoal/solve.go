@@ -120,7 +120,7 @@ func (f solveFlags) check(input string) error {
 	if err := errors.Join(f.proofKind.check(f.proof != ""), checkProofPath(f.proof, inputs...)); err != nil || f.stats == "" {
 		return err
 	}
-	if filepath.Clean(f.stats) == filepath.Clean(f.proof) {
+	if f.proof != "" && filepath.Clean(f.stats) == filepath.Clean(f.proof) {
 		return usageError(errors.New("--stats and --proof name the same file"))
 	}
 	return stats.CheckPath(f.stats, inputs...)

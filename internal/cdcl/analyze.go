@@ -92,7 +92,7 @@ func (s *Solver) settleOnConflictLevel(conflict ref) bool {
 	if s.level > 0 && s.levelOf(lits[0]) == s.level && s.levelOf(lits[1]) == s.level {
 		return true
 	}
-	if conflict == binaryConflict {
+	if conflict == binaryConflict || s.clause(conflict).is(transient) {
 		s.orderWatches(lits)
 	} else {
 		s.unwatchClause(conflict)
@@ -135,8 +135,8 @@ func (s *Solver) resolveToFirstUIP(conflict ref) (uip lit, strengthened ref) {
 		}
 		added, reasonSize := s.resolveClause(reason)
 		open += added
-		if size := open + len(a.lower); size < reasonSize && size > 1 && s.opts.strengthenOnTheFly {
-			subsumesConflict := first && size < conflictSize && conflict != binaryConflict &&
+		if size := open + len(a.lower); size < reasonSize && size > 1 && s.opts.strengthenOnTheFly && !s.clause(reason).is(transient) {
+			subsumesConflict := first && size < conflictSize && conflict != binaryConflict && !s.clause(conflict).is(transient) &&
 				(s.clause(conflict).is(redundant) || !s.clause(reason).is(redundant))
 			strengthened = s.strengthenReason(reason, uip)
 			if subsumesConflict {
@@ -150,7 +150,7 @@ func (s *Solver) resolveToFirstUIP(conflict ref) (uip lit, strengthened ref) {
 // that opened, and how many the clause has above the root.
 func (s *Solver) resolveClause(r ref) (opened, size int) {
 	c := s.clause(r)
-	if c.is(redundant) {
+	if c.flags&(redundant|transient) == redundant {
 		s.noteUse(c)
 	}
 	vars := s.vars

@@ -38,6 +38,8 @@ const (
 	vivified
 	// gathered is set on the clauses that sweeping is looking at.
 	gathered
+	// transient clauses are reasons from parity propagation. They are not watched.
+	transient
 )
 
 // clause is a header in the arena. Its literals follow; the first two are watched.

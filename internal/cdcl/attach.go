@@ -27,7 +27,7 @@ func (s *Solver) attach() {
 	}
 	s.compact(settled)
 	s.watchAll()
-	s.attached = true
+	s.attached, s.gauss.built = true, false
 	s.analysis.reserve(&s.pool, len(s.vars))
 	s.analysis.recent = [4]ref{}
 	s.propagateRoot()

@@ -21,6 +21,7 @@ func (s *Solver) outsideSearch(step func()) {
 	if !s.propagateRoot() {
 		return
 	}
+	s.dropTransients()
 	s.simplify.busy, s.simplify.startTicks = true, s.ticks
 	step()
 	s.simplify.busy = false

@@ -61,7 +61,8 @@ type Journal interface {
 
 // Exchange connects a solver to others that work on the same formula. Its
 // methods are called on the solver's goroutine, in the middle of the search,
-// and must not block. Clauses are over the user's variables, in any order.
+// and must not block. Clauses are over the user's variables, in any order,
+// but a generation's mark comes last.
 type Exchange interface {
 	// Export offers a clause that follows from the formula and has at most
 	// Options.ExportLength literals. The slice is valid only during the call.

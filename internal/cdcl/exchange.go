@@ -15,7 +15,8 @@ func (s *Solver) export(lits []lit, glue uint32) {
 			return
 		}
 	}
-	s.exchange.Export(clause, int(glue))
+	s.outgoing = s.lineage.sign(clause)
+	s.exchange.Export(s.outgoing, int(glue))
 }
 
 func (s *Solver) importing() bool { return s.exchange != nil && s.exchange.Pending() }
@@ -32,11 +33,25 @@ func (s *Solver) importClauses() {
 	}
 }
 
+// AddImplied takes clauses that follow from the formula, each ended by 0, as from the Exchange.
+func (s *Solver) AddImplied(literals []int32) error {
+	return s.guarded(func() {
+		if s.backtrack(0); !s.attached {
+			s.attach()
+		}
+		for clause := range (&cnf.Formula{Literals: literals}).All() {
+			if !s.refuted {
+				s.importClause(clause, uint32(len(clause)))
+			}
+		}
+	})
+}
+
 // translateImport normalizes another solver's clause and brings it into the proof,
 // unless it is of no use here. The result is valid until scratch is used.
 func (s *Solver) translateImport(given []int32) (lits []lit, needed bool) {
 	lits, changed := s.scratch[:0], false
-	for _, e := range given {
+	for _, e := range s.lineage.accept(given) {
 		l, ok := s.names.resolve(e)
 		if !ok {
 			return nil, false

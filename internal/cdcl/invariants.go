@@ -61,6 +61,9 @@ func (s *Solver) checkWatches() {
 		}
 	}
 	for r, c := range s.clauses() {
+		if c.is(transient) {
+			continue
+		}
 		require(watched[r] == 2 && c.size > 2, "a clause is not watched twice")
 		require(slices.ContainsFunc(c.lits(), func(l lit) bool { return s.value(l) != isFalse }), "a conflict was missed")
 	}

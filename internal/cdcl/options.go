@@ -25,6 +25,7 @@ type Options struct {
 	substitute, congruence, sweep, factor, subsume        bool
 	backbone, failedLiterals, transitive, vivify          bool
 	eliminate, gates, definitions                         bool
+	gauss, breakSymmetry                                  bool
 
 	probeInterval, eliminateInterval, simplifyGap, eliminateBound int
 	vivifyEffort, sweepEffort, eliminateEffort, walkEffort        int
@@ -129,6 +130,8 @@ func (o *Options) table() []option {
 		flag("eliminate", &o.eliminate),
 		flag("gates", &o.gates),
 		flag("definitions", &o.definitions),
+		flag("gauss", &o.gauss),
+		flag("break-symmetry", &o.breakSymmetry),
 	}
 }
 

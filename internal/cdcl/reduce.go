@@ -25,7 +25,9 @@ func (s *Solver) reduce() {
 		life := c.life
 		c.life -= uint8(bit(life > 0))
 		protected := c.glue <= first && life > 0 || c.glue <= second && life >= fullLife-1
-		if c.flags&(redundant|locked) == redundant && !protected {
+		if c.flags&(transient|locked) == transient {
+			s.discard(c)
+		} else if c.flags&(redundant|locked) == redundant && !protected {
 			// Among equals, the oldest goes first.
 			candidates = mem.Push(&s.pool, candidates, uint64(c.glue)<<48|uint64(min(c.size, 1<<16-1))<<32|uint64(^r))
 		}
@@ -50,6 +52,7 @@ func (s *Solver) Shed() error {
 			return
 		}
 		s.noteUnits()
+		s.dropTransients()
 		first, _ := s.tierLimits(s.stable)
 		for _, c := range s.clausesFrom(s.firstLearned) {
 			if c.is(redundant) && c.glue > first {

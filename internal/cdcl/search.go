@@ -55,6 +55,12 @@ func (s *Solver) search() Status {
 	due := true
 	for !s.refuted {
 		conflict := s.propagate()
+		if conflict == noClause && s.gauss.busy {
+			var changed bool
+			if conflict, changed = s.propagateParity(); changed {
+				continue
+			}
+		}
 		if s.level == 0 {
 			s.noteUnits()
 		}
@@ -73,7 +79,7 @@ func (s *Solver) search() Status {
 			}
 		case s.complete():
 			return Satisfiable
-		case due && s.pause.Load():
+		case due && (s.pause.Load() || s.ticks >= s.deadline):
 			return Unknown
 		case due:
 			due = s.takeDueStep()
@@ -101,6 +107,8 @@ func (s *Solver) takeDueStep() bool {
 		s.probe()
 	case s.eliminating():
 		s.eliminate()
+	case s.judgingParity():
+		s.judgeParity()
 	case s.randomizing():
 		s.startRandomBurst()
 	case s.count.conflicts >= s.schedule.publish:

@@ -29,6 +29,7 @@ const (
 	adviceBlock                       // the same from another solver, over the user's variables
 	scheduleBlock                     // the next of savedCounters, the elimination bound, and 1 if preprocessing is due
 	journalBlock                      // the id of the solver's Journal, low half first
+	generationBlock                   // the mark of the solver's generation, and the input's highest variable
 	blockKinds
 )
 

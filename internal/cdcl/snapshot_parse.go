@@ -14,6 +14,7 @@ import (
 type snapshot struct {
 	blocks  [blockKinds][][]int32
 	refuted bool
+	lineage lineage
 	// names binds the active variables to a stand-in.
 	names names
 }
@@ -35,6 +36,7 @@ func parseSnapshot(pool *mem.Pool, words []int32) (*snapshot, error) {
 func (s *snapshot) split(words []int32) bool {
 	recordWords := [blockKinds]int{
 		sizesBlock: sizesWords, fixedBlock: 1, eliminatedBlock: 1, substitutedBlock: 2, activeBlock: activeWords, scheduleBlock: 1, journalBlock: 2,
+		generationBlock: 2,
 	}
 	for len(words) > 0 {
 		if len(words) < 2 || words[0] < 0 || blockKind(words[0]) >= blockKinds || words[1] < 1 || int(words[1]) > len(words)-2 {
@@ -57,7 +59,10 @@ func (s *snapshot) makeNames(pool *mem.Pool) bool {
 	}
 	s.names.users, s.names.invented = mem.Make[binding](pool, int(sizes[0])), mem.Make[binding](pool, int(sizes[1]))
 	s.refuted = sizes[2] != 0
-	return true
+	for record := range s.records(generationBlock, 2) {
+		s.lineage = lineage{record[0], record[1]}
+	}
+	return s.lineage == lineage{} || s.lineage.mark >= firstMark && s.lineage.highest >= 0
 }
 
 // kind is unseen for a literal that is out of range.

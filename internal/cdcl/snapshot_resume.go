@@ -27,6 +27,7 @@ func (s *Solver) Resume(words []int32, heir bool) error {
 		if refusal = s.resumeJournal(saved); refusal != nil {
 			return
 		}
+		s.lineage = saved.lineage
 		s.resumeNames(saved)
 		for _, block := range saved.blocks[removedBlock] {
 			s.removed = mem.Push(&s.pool, s.removed, block...)

@@ -19,9 +19,13 @@ func (s *Solver) Save(emit func(block []int32)) error {
 		if s.journal != nil {
 			w.record(journalBlock, int32(s.journal.ID()), int32(s.journal.ID()>>32))
 		}
+		if s.Descended() {
+			w.record(generationBlock, s.lineage.mark, s.lineage.highest)
+		}
 		if s.refuted {
 			return
 		}
+		s.dropTransients()
 		s.saveVariables(w)
 		s.saveClauses(w)
 		s.saveSchedule(w)
@@ -99,7 +103,7 @@ func (s *Solver) SaveAdvice(literals int, emit func(block []int32)) error {
 			return
 		}
 		portable := func(c *clause) bool {
-			return c.is(redundant) && !slices.ContainsFunc(c.lits(), func(l lit) bool { return s.names.external[l.variable()] > cnf.MaxVariable })
+			return c.flags&(redundant|transient) == redundant && !slices.ContainsFunc(c.lits(), func(l lit) bool { return s.names.external[l.variable()] > cnf.MaxVariable })
 		}
 		// The budget goes to the lowest glue first.
 		var room [64]int
@@ -119,7 +123,7 @@ func (s *Solver) SaveAdvice(literals int, emit func(block []int32)) error {
 			if *class(c) > 0 && portable(c) {
 				*class(c) -= int(c.size)
 				w.record(adviceBlock, int32(c.rating()))
-				w.finishClause(&s.names, c.lits()...)
+				w.block = append(s.lineage.sign(append(w.block, s.externalize(c.lits())...)), 0)
 			}
 		}
 	})

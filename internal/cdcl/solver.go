@@ -2,6 +2,7 @@ package cdcl
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -35,6 +36,10 @@ type Solver struct {
 	// firstLearned is a clause boundary with no redundant clause before it.
 	firstLearned ref
 	occurs       occurrences
+	// transients says that the arena may hold such clauses.
+	transients bool
+	// deadline is the tick count at which the search pauses.
+	deadline int64
 
 	stable    bool
 	queue     queue
@@ -48,6 +53,8 @@ type Solver struct {
 	names     names
 	removed   reconstruction
 	assumed   assumptions
+	lineage   lineage
+	gauss     gauss
 	model     cnf.Model
 	scratch   []lit
 	outgoing  []int32
@@ -74,6 +81,7 @@ type tooLarge struct{}
 func New(config Config) *Solver {
 	s := &Solver{
 		opts:     config.Options,
+		deadline: math.MaxInt64,
 		tracer:   config.Tracer,
 		exchange: config.Exchange,
 		random:   rand.New(rand.NewPCG(config.Seed, 0x5eed)),
@@ -120,7 +128,7 @@ func (s *Solver) Solve(assumptions []int32) (Status, error) {
 		s.assume(assumptions)
 		result := s.search()
 		if result == Satisfiable {
-			s.model = s.reconstructModel()
+			s.model = s.lineage.mapBack(s.reconstructModel())
 		}
 		status = result
 	})
@@ -164,6 +172,9 @@ func (s *Solver) Interrupt() { s.stop.Store(true) }
 // in a solver that does not learn.
 func (s *Solver) Pause() { s.pause.Store(true) }
 
+// PauseAt makes Solve return as after Pause, once Progress has counted this many ticks.
+func (s *Solver) PauseAt(ticks int64) { s.deadline = ticks }
+
 // ClearInterrupt lets the solver work again.
 func (s *Solver) ClearInterrupt() {
 	s.stop.Store(false)
@@ -172,6 +183,9 @@ func (s *Solver) ClearInterrupt() {
 
 // Learns is false for a solver that only does local search. Any goroutine may call it.
 func (s *Solver) Learns() bool { return s.opts.mode != modeWalk }
+
+// BreaksSymmetry reports whether the options ask for Descend. Any goroutine may call it.
+func (s *Solver) BreaksSymmetry() bool { return s.opts.breakSymmetry && s.Learns() }
 
 // KeepsScores is false for a solver that never enters stable mode. Any goroutine may call it.
 func (s *Solver) KeepsScores() bool { return s.opts.mode == modeAlternate || s.opts.mode == modeStable }

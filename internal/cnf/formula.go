@@ -11,7 +11,8 @@ const MaxVariable = 1<<28 - 1
 // Formula is a conjunction of clauses, exactly as the input gave them:
 // order, repeated literals and tautologies are kept, since proofs number them.
 type Formula struct {
-	// Variables is the larger of the header's count and the highest variable used.
+	// Variables is the larger of the header's count and the highest variable used. Only
+	// the variables that link the parts of a long XOR line lie above it.
 	Variables int
 	// Clauses is the number of clauses in Literals.
 	Clauses int

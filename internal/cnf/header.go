@@ -18,7 +18,7 @@ func (p *parser) parseHeader() error {
 		return p.badHeader(kind, `"cnf"`)
 	case p.header != nil:
 		return p.fail(p.line, "a second header (the first is on line %d); give one formula at a time", p.header.line)
-	case p.store.length > 0:
+	case p.store.length+p.xorLines > 0:
 		return p.fail(p.line, "the header comes after clauses; move it to the top")
 	}
 	variables, err := p.headerCount("the number of variables", MaxVariable)

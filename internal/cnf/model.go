@@ -23,3 +23,12 @@ func (m *Model) Set(literal int32) {
 		(*m)[variable/8] &^= 1 << (variable % 8)
 	}
 }
+
+// UpTo makes the variables above this one false, in place.
+func (m Model) UpTo(highest int32) Model {
+	if last := int(highest / 8); last < len(m) {
+		m = m[: last+1 : last+1]
+		m[last] &= 0xff >> (7 - highest%8)
+	}
+	return m
+}

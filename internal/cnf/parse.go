@@ -23,6 +23,10 @@ type parser struct {
 	variables int
 	clauses   int
 
+	// xors are the XOR lines' literals, each line ended by 0.
+	xors     []int32
+	xorLines int
+
 	header *header
 	// quietVariables is the highest variable that needs no message.
 	quietVariables int
@@ -77,6 +81,8 @@ func (p *parser) parseBody() error {
 			return p.parseTrailer()
 		case (first == 'p' || first == 'P') && len(p.peekWord()) == 1:
 			err = p.parseHeader()
+		case p.atXOR():
+			err = p.parseXOR()
 		default:
 			err = p.parseLiteral()
 		}
@@ -115,33 +121,39 @@ func (p *parser) skipComment() error {
 }
 
 func (p *parser) parseLiteral() error {
+	literal, err := p.takeLiteral()
+	if err == nil {
+		p.add(literal)
+	}
+	return err
+}
+
+func (p *parser) takeLiteral() (literal int32, err error) {
 	firstOnLine := p.lineStart
 	word := p.takeWord()
 	digits, negative := cutSign(word)
 	variable, ok := parseDigits(digits)
 	switch {
 	case len(digits) == 0 && len(p.text) == 0:
-		return p.fail(p.line, "the input is truncated: it ends inside a literal")
+		return 0, p.fail(p.line, "the input is truncated: it ends inside a literal")
 	case !ok:
-		return p.fail(p.line, "%s", p.explainWord(word, firstOnLine))
+		return 0, p.fail(p.line, "%s", p.explainWord(word, firstOnLine))
 	case variable > MaxVariable || len(word) >= maxWordBytes:
-		return p.fail(p.line, "literal %s is out of range: the highest variable allowed is %d", quote(word), MaxVariable)
+		return 0, p.fail(p.line, "literal %s is out of range: the highest variable allowed is %d", quote(word), MaxVariable)
 	case p.doubt != nil:
 	case variable == 0 && negative:
 		p.doubt = &doubt{p.line, quote(word) + " may end a clause or negate a variable 0, which DIMACS does not have"}
 	case len(digits) > 1 && digits[0] == '0':
 		p.doubt = &doubt{p.line, quote(word) + " may be a padded number or a closing 0 that lost its line end"}
 	}
-	if negative {
-		p.add(int32(-variable))
-	} else {
-		p.add(int32(variable))
+	if literal = int32(variable); negative {
+		literal = -literal
 	}
 	if variable > p.quietVariables {
 		p.quietVariables = MaxVariable
-		return p.warn(p.line, "variable %d is above the header's count of %d", variable, p.header.variables)
+		err = p.warn(p.line, "variable %d is above the header's count of %d", variable, p.header.variables)
 	}
-	return nil
+	return literal, err
 }
 
 // parseTrailer reads from the % of SATLIB or the Control-Z of DOS to the end.
@@ -173,7 +185,7 @@ func (p *parser) parseTrailer() error {
 
 // finish judges the whole input against its header.
 func (p *parser) finish() error {
-	if p.header == nil && p.store.length == 0 {
+	if p.header == nil && p.store.length+p.xorLines == 0 {
 		return p.fail(p.lastLine(), "the input is empty: it has no header and no clause")
 	}
 	if p.header == nil && strings.Contains(strings.ToLower(p.name[strings.LastIndexByte(p.name, '/')+1:]), ".wcnf") {
@@ -182,7 +194,8 @@ func (p *parser) finish() error {
 	if err := p.closeLastClause(); err != nil {
 		return err
 	}
-	confirmed := p.header != nil && p.header.clauses == p.clauses
+	clauses := p.clauses + p.xorLines
+	confirmed := p.header != nil && p.header.clauses == clauses
 	if p.doubt != nil {
 		if !confirmed {
 			return p.fail(p.doubt.line, "%s, and no matching clause count in a header settles it", p.doubt.cause)
@@ -195,15 +208,15 @@ func (p *parser) finish() error {
 	case confirmed:
 		return nil
 	case p.header == nil:
-		return p.warn(1, `no "p cnf" header; found %d variables and %d clauses`, p.variables, p.clauses)
+		return p.warn(1, `no "p cnf" header; found %d variables and %d clauses`, p.variables, clauses)
 	}
 	hint := ""
-	if p.clauses < p.header.clauses {
+	if clauses < p.header.clauses {
 		hint = ", so it may be truncated"
-	} else if p.store.fromEnd(1) == 0 {
+	} else if p.store.fromEnd(1) == 0 && p.clauses > 0 {
 		hint = "; the last is a lone 0, which makes the formula unsatisfiable"
 	}
-	return p.warn(p.header.line, "the header declares %d clauses but the input has %d%s", p.header.clauses, p.clauses, hint)
+	return p.warn(p.header.line, "the header declares %d clauses but the input has %d%s", p.header.clauses, clauses, hint)
 }
 
 // closeLastClause supplies a missing last 0 if the header vouches for the clause.
@@ -215,7 +228,7 @@ func (p *parser) closeLastClause() error {
 	switch {
 	case p.header == nil:
 		return p.fail(p.lastLine(), cause, p.clauses+1)
-	case p.header.clauses != p.clauses+1:
+	case p.header.clauses != p.clauses+p.xorLines+1:
 		return p.fail(p.lastLine(), cause+", and the header declares %d", p.clauses+1, p.header.clauses)
 	}
 	if err := p.checkRoom(); err != nil {

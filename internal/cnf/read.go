@@ -59,6 +59,9 @@ func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most lim
 	defer p.store.release()
 
 	err := p.parse()
+	if err == nil {
+		err = p.expandXORs(ctx)
+	}
 	var literals []int32
 	if err == nil {
 		literals, err = p.store.join(ctx)

@@ -11,6 +11,8 @@ const (
 	// MaxVariable is the highest variable of a user's formula. Those above are
 	// invented by one thread, and mean something else to every other.
 	MaxVariable = 1<<28 - 1
+	// A clause may end in a number from firstMark on, which names the generation that it follows from.
+	firstMark = 1 << 30
 )
 
 // Batch is a decoded buffer. It is empty when zero, and meant to be reused.

@@ -117,7 +117,7 @@ func (b *Batch) decodeGroup(r reference, data []byte) (err error) {
 func (b *Batch) decodeLiterals(data []byte, length int) (rest []byte, err error) {
 	for i := range length {
 		literal := int32(binary.LittleEndian.Uint32(data[i*LiteralSize:]))
-		if !ValidLiteral(literal) {
+		if !ValidLiteral(literal) && (literal < firstMark || i == 0 || i < length-1) {
 			return nil, fmt.Errorf("the clause buffer has the invalid literal %d", literal)
 		}
 		if i > 0 && literal <= b.literals[len(b.literals)-1] {
@@ -126,6 +126,14 @@ func (b *Batch) decodeLiterals(data []byte, length int) (rest []byte, err error)
 		b.literals = append(b.literals, literal)
 	}
 	return data[length*LiteralSize:], nil
+}
+
+// ValidClause reports whether a sorted clause of two or more literals may be shared.
+func ValidClause(clause []int32) bool {
+	if last := len(clause) - 1; clause[last] >= firstMark {
+		clause = clause[:last]
+	}
+	return !slices.ContainsFunc(clause, func(literal int32) bool { return !ValidLiteral(literal) })
 }
 
 // ValidLiteral reports whether the literal may be shared.

@@ -21,8 +21,10 @@ type Config struct {
 	Threads           int
 	ThreadsPerProcess int
 	Guard             *Guard
-	// Warn is told of trouble that the agent survives, from any goroutine.
-	Warn func(message string)
+	// Members are those of the host's owner, whatever a portfolio says.
+	Members portfolio.Members
+	// Warn is told of trouble that the agent survives, and Note, if set, of other news, from any goroutine.
+	Warn, Note func(message string)
 	// Drop is told of malformed messages, from any goroutine.
 	Drop func(error)
 }
@@ -71,6 +73,7 @@ type Agent struct {
 	searching, answered atomic.Bool
 	working             atomic.Int64 // nodes that have not run out of memory
 
+	told    sync.Map // news, as keys
 	ward    ward
 	leaving sync.Once
 	spool   atomic.Pointer[logs.Spool]
@@ -99,6 +102,7 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 			Snapshot:  a.snapshotForRestart,
 			OOMKilled: config.Guard.meter.TakeOOMKill,
 			Warn:      config.Warn,
+			News:      a.tellOnce,
 		})
 		if err == nil {
 			a.supervisors = append(a.supervisors, supervisor)
@@ -114,6 +118,16 @@ func Start(ctx context.Context, config Config) (*Agent, error) {
 		return nil, err
 	}
 	return a, nil
+}
+
+func (a *Agent) tellOnce(message string, trouble bool) {
+	switch _, told := a.told.LoadOrStore(message, true); {
+	case told:
+	case trouble:
+		a.config.Warn(message)
+	case a.config.Note != nil:
+		a.config.Note(message)
+	}
 }
 
 // Search sets as many threads to work as fit into memory. If ctx ends first, it has
@@ -144,7 +158,7 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 	}
 	for index, s := range a.supervisors {
 		err := s.Load(portfolio.Job{
-			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true, Log: log,
+			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true, Final: true, Members: a.config.Members, Log: log,
 			FirstThread: work.FirstThread + a.config.firstThread(index), Threads: a.config.ThreadsOf(index), Alone: work.Alone && a.config.Threads == 1,
 		})
 		if err == nil {

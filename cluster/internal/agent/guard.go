@@ -186,6 +186,7 @@ func (g *Guard) sample() (s memguard.Sample, places []place) {
 			}
 			if m.PID != 0 {
 				node.Resident, _ = memguard.Resident(m.PID)
+				node.Resident += m.OutsideBytes
 			}
 			g.needs[w.formula] = g.needs[w.formula].Learn(node)
 			s.Nodes, places = append(s.Nodes, node), append(places, place{a, i})

@@ -160,7 +160,7 @@ func (s *scheduler) accept(e *entry, record store.Record) {
 
 // verify sees that the files are whole and sound, and counts the formula.
 func (s *scheduler) verify(record *store.Record) error {
-	j, last := &record.Job, int32(0)
+	j, last, highest := &record.Job, int32(0), 0
 	if record.Formula.Name == "" || !protocol.BelongTo(j.ID, record.Files()...) {
 		return errors.New("its files are not its own")
 	}
@@ -177,7 +177,7 @@ func (s *scheduler) verify(record *store.Record) error {
 	}
 	err := s.ledger.Scan(s.term, record.Formula, func(literals []int32) error {
 		for _, last = range literals {
-			if j.Variables = max(j.Variables, int(last), -int(last)); last == 0 {
+			if highest = max(highest, int(last), -int(last)); last == 0 {
 				j.Clauses++
 			}
 		}
@@ -188,8 +188,10 @@ func (s *scheduler) verify(record *store.Record) error {
 		return fmt.Errorf("its formula: %w", err)
 	case last != 0:
 		return errors.New("its last clause does not end in 0")
-	case j.Variables > cnf.MaxVariable:
-		return fmt.Errorf("variable %d is past the limit of %d", j.Variables, cnf.MaxVariable)
+	case highest > cnf.MaxVariable:
+		return fmt.Errorf("variable %d is past the limit of %d", highest, cnf.MaxVariable)
+	case j.Variables == 0: // A lower count hides the links of XOR lines.
+		j.Variables = highest
 	}
 	return nil
 }

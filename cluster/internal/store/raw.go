@@ -55,7 +55,7 @@ func (s *Store) PutRaw(ctx context.Context, job, kind string, source io.Reader) 
 	file, hash, piece := protocol.File{Name: newFileName(job, kind)}, sha256.New(), make([]byte, logs.PieceSize)
 	for index := 0; ; index++ {
 		size, err := io.ReadFull(source, piece)
-		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { //nolint:errorlint // Wrapped ones are the source's errors.
+		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { // Wrapped ones are the source's errors.
 			return file, err
 		}
 		if size == 0 {

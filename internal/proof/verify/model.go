@@ -19,6 +19,7 @@ func Model(formula *cnf.Formula, stream io.Reader) error {
 	if err != nil {
 		return err
 	}
+	formula.Links(values.isTrue, values.set)
 	number := 0
 	for clause := range formula.All() {
 		if number++; !slices.ContainsFunc(clause, values.isTrue) {
@@ -41,6 +42,13 @@ func (m *partialModel) part(literal int32) (*cnf.Model, int32) {
 func (m *partialModel) isTrue(literal int32) bool {
 	part, variable := m.part(literal)
 	return part.Satisfies(variable)
+}
+
+func (m *partialModel) set(literal int32) {
+	part, variable := m.part(literal)
+	part.Set(variable)
+	part, _ = m.part(-literal)
+	part.Set(-variable)
 }
 
 func readModel(stream io.Reader) (*partialModel, error) {
@@ -66,8 +74,7 @@ func readModel(stream io.Reader) (*partialModel, error) {
 			case model.isTrue(-literal):
 				return nil, fmt.Errorf("line %d: variable %d is both true and false", number, max(literal, -literal))
 			default:
-				part, variable := model.part(literal)
-				part.Set(variable)
+				model.set(literal)
 			}
 		}
 	}

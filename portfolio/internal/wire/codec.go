@@ -39,7 +39,7 @@ func (c *codec) count(length, minItemSize int) int {
 	return int(count)
 }
 
-func list[T Thread | Option](c *codec, items *[]T, minItemSize int, fields func(*T)) {
+func list[T Thread | Option | string](c *codec, items *[]T, minItemSize int, fields func(*T)) {
 	if count := c.count(len(*items), minItemSize); c.reading && count > 0 {
 		*items = make([]T, count)
 	}

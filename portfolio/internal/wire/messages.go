@@ -4,10 +4,11 @@ import (
 	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/structure"
 )
 
 // Version changes with every change to a message.
-const Version = "5"
+const Version = "6"
 
 // Message is a pointer to one of this package's commands or replies.
 type Message interface {
@@ -29,7 +30,8 @@ type (
 		Sharing      clauseshare.Settings
 		ExportLength int
 		// Logging asks for Logged replies.
-		Logging bool
+		Logging   bool
+		Structure structure.Kinds
 	}
 	// Grow starts more threads. If Resume is set, a snapshot's file waits on the file socket.
 	Grow struct {
@@ -72,7 +74,25 @@ type Thread struct {
 	Name    string
 	Seed    uint64
 	Options []Option
+	// Member names an outside solver, or is empty. This host runs it as the Library or the Command, if at all.
+	Member, Library string
+	Command         []string
+	// Repeats says that an earlier thread has the same configuration.
+	Repeats bool
 }
+
+// StandIn ends the name of a thread on which the engine runs in place of an outside solver.
+const StandIn = "-stand-in"
+
+// NoticeKind says how a notice reaches the user.
+type NoticeKind int
+
+// All subprocesses of a job may say the same, of which the last two kinds pass on one.
+const (
+	Warning NoticeKind = iota
+	WarningOnce
+	NoteOnce
+)
 
 // Option is an argument pair for the engine's Options.Set.
 type Option struct{ Name, Value string }
@@ -86,6 +106,9 @@ type (
 		MemoryBytes, PeakMemoryBytes             int64
 		CPU, Overhead                            time.Duration
 		ThreadPeakBytes                          int64
+		// Other processes of outside solvers have used this much. The fields above include it.
+		OutsideCPU   time.Duration
+		OutsideBytes int64
 		// Began is when the search did, in Unix nanoseconds.
 		Began int64
 	}
@@ -103,8 +126,11 @@ type (
 	Refused struct{ Configuration string }
 	// Logged is a block of a thread's proof log. It comes before any reply that rests on it.
 	Logged struct{ Block []byte }
-	// Notice is a warning for the user.
-	Notice struct{ Text string }
+	// Notice is for the user.
+	Notice struct {
+		Kind NoticeKind
+		Text string
+	}
 	// Selected holds the best clauses.
 	Selected struct{ Buffer []byte }
 	// Filtered holds a round's filter vector.
@@ -129,9 +155,16 @@ func (m *Load) fields(c *codec) {
 			c.text(&option.Name)
 			c.text(&option.Value)
 		})
+		c.text(&thread.Member)
+		c.text(&thread.Library)
+		list(c, &thread.Command, numberSize, c.text)
+		c.flag(&thread.Repeats)
 	})
 	sharing := &m.Sharing
 	c.flag(&m.Logging)
+	c.flag(&m.Structure.Parity)
+	c.flag(&m.Structure.Counting)
+	c.flag(&m.Structure.Symmetry)
 	c.flag(&sharing.Enabled)
 	number(c, &sharing.Period, &sharing.ResharePeriod)
 	number(c, &sharing.MaxLength, &sharing.LiteralsPerThread, &sharing.DirectGlue, &sharing.DirectLength, &m.ExportLength)
@@ -147,8 +180,12 @@ func (*Shed) fields(*codec)         {}
 func (m *Refused) fields(c *codec)  { c.text(&m.Configuration) }
 func (m *Save) fields(c *codec)     { number(c, &m.Request) }
 func (*Failure) fields(*codec)      {}
-func (m *Notice) fields(c *codec)   { c.text(&m.Text) }
 func (m *Selected) fields(c *codec) { c.bytes(&m.Buffer) }
+
+func (m *Notice) fields(c *codec) {
+	number(c, &m.Kind)
+	c.text(&m.Text)
+}
 
 func (m *Grow) fields(c *codec) {
 	number(c, &m.Threads)
@@ -174,7 +211,8 @@ func (m *Deliver) fields(c *codec) {
 func (m *Report) fields(c *codec) {
 	number(c, &m.Conflicts, &m.Propagations, &m.ActiveVariables, &m.MemoryBytes, &m.PeakMemoryBytes, &m.ThreadPeakBytes, &m.Began)
 	number(c, &m.Sharing.Exported, &m.Sharing.Shared, &m.Sharing.Filtered, &m.Sharing.Imported)
-	number(c, &m.CPU, &m.Overhead)
+	number(c, &m.CPU, &m.Overhead, &m.OutsideCPU)
+	number(c, &m.OutsideBytes)
 }
 
 func (m *Answer) fields(c *codec) {

@@ -75,16 +75,19 @@ func (w *worker) grow(command *wire.Grow) (err error) {
 		}
 		started = append(started, t)
 	}
-	if len(started) == 0 {
-		return memfile.Unmap(from.snapshot)
-	}
-	w.threads, from.heir = append(w.threads, started...), chooseKeeper(started)
+	w.appointScout(started)
+	w.threads = append(w.threads, started...)
 	time.AfterFunc(ballastDelay, w.addBallast)
-	from.readers.Store(int64(len(started)))
+	if engines := slices.DeleteFunc(slices.Clone(started), w.isMember); len(engines) > 0 {
+		from.heir = chooseKeeper(engines)
+		from.readers.Store(int64(len(engines)))
+	} else {
+		err = memfile.Unmap(from.snapshot)
+	}
 	for _, t := range started {
 		go w.runThread(t, from)
 	}
-	return nil
+	return err
 }
 
 func (w *worker) addBallast() {

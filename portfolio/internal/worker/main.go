@@ -9,6 +9,7 @@ import (
 	"runtime/pprof"
 	"syscall"
 
+	"github.com/shoalsat/shoal/portfolio/internal/outside"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -31,7 +32,7 @@ type Connection struct {
 // Command returns the command that runs this executable again as a subprocess.
 // The subprocess stays in the process group, so that Ctrl-Z stops it too.
 func Command(connection Connection) (*exec.Cmd, error) {
-	path, err := executable()
+	path, err := outside.Executable()
 	if err != nil {
 		return nil, err
 	}
@@ -48,6 +49,7 @@ func Command(connection Connection) (*exec.Cmd, error) {
 // TakeOver never returns if Command started this process, and otherwise does
 // nothing.
 func TakeOver() {
+	outside.TakeOver()
 	version := os.Getenv(markerVariable)
 	if version == "" {
 		return
@@ -71,6 +73,13 @@ func run(version string) error {
 	}
 	nameProcess("shoal-solver")
 	volunteerForOOMKill()
+	// Outside solvers must inherit neither the links nor the role.
+	for file := range 3 {
+		syscall.CloseOnExec(firstExtraFile + file)
+	}
+	if err := os.Unsetenv(markerVariable); err != nil {
+		return err
+	}
 	// Each blocking read would send the runtime's monitor into a burst of polling.
 	if err := syscall.SetNonblock(firstExtraFile, true); err != nil {
 		return fmt.Errorf("no command pipe: %w", err)

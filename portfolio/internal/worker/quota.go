@@ -22,7 +22,7 @@ func (q quota) Acquire(bytes int64) bool {
 		if !slices.ContainsFunc(running, func(t *thread) bool { return t.dismissed }) {
 			youngest := running[len(running)-1]
 			youngest.dismissed = true
-			youngest.solver.Interrupt()
+			youngest.interrupt()
 			q.changed.Broadcast()
 		}
 		if !q.thread.dismissed {
@@ -55,4 +55,11 @@ func (w *worker) shed() {
 	}
 	w.changed.Broadcast()
 	go debug.FreeOSMemory()
+}
+
+// returnGarbage does not wait for the runtime, which would take minutes to give much back.
+func returnGarbage(bytes int64) {
+	if bytes >= 16<<20 {
+		debug.FreeOSMemory()
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/shoalsat/shoal/portfolio/internal/outside"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -27,6 +28,12 @@ func (w *worker) report() {
 		report.Overhead = max(0, report.CPU-engineCPU)
 	}
 	report.MemoryBytes, report.PeakMemoryBytes = memoryInUse(&usage)
+	for _, member := range w.members() {
+		usage := member.Usage()
+		report.OutsideCPU, report.OutsideBytes = report.OutsideCPU+usage.CPU, report.OutsideBytes+usage.Bytes
+	}
+	report.CPU, report.MemoryBytes = report.CPU+report.OutsideCPU, report.MemoryBytes+report.OutsideBytes
+	report.PeakMemoryBytes = max(report.PeakMemoryBytes, report.MemoryBytes)
 	w.write(&report)
 }
 
@@ -50,4 +57,15 @@ func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) 
 		engineCPU += t.clock.read()
 	}
 	return engineCPU
+}
+
+func (w *worker) members() (members []outside.Solver) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, t := range w.threads {
+		if t.member != nil {
+			members = append(members, t.member)
+		}
+	}
+	return members
 }

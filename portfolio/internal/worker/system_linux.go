@@ -10,15 +10,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// executable stays right when the file is replaced or deleted.
-func executable() (string, error) {
-	const self = "/proc/self/exe"
-	if _, err := os.Stat(self); err != nil {
-		return os.Executable()
-	}
-	return self, nil
-}
-
 func dieWithParent() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }
 
 // nameProcess keeps top from showing "exe".

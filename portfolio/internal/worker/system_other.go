@@ -8,8 +8,6 @@ import (
 	"time"
 )
 
-func executable() (string, error) { return os.Executable() }
-
 // dieWithParent has nothing to set: the end of the command pipe must do.
 func dieWithParent() *syscall.SysProcAttr { return nil }
 

@@ -7,6 +7,8 @@ import (
 
 	"github.com/shoalsat/shoal/internal/cdcl"
 	"github.com/shoalsat/shoal/internal/proof/journal"
+	"github.com/shoalsat/shoal/internal/structure"
+	"github.com/shoalsat/shoal/portfolio/internal/outside"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -16,10 +18,14 @@ type thread struct {
 	slot    int
 	solver  *cdcl.Solver
 	journal *journal.Writer // nil without a proof
+	scouts  bool
+	scout   *structure.Scout // if it scouts
 
 	// The worker's mutex guards the rest.
 	clock     threadClock
+	member    outside.Solver // once it has started
 	loaded    bool
+	informed  int       // findings taken so far
 	added     int       // batches taken so far
 	savings   []*saving // snapshots that wait for this thread
 	searching bool
@@ -37,7 +43,16 @@ func (w *worker) runThread(t *thread, from *source) {
 	t.clock = currentThreadClock()
 	w.mu.Unlock()
 
-	err := w.fill(t, from)
+	var err error
+	if w.isMember(t) {
+		from, err = new(source), w.runMember(t)
+	}
+	if t.scouts {
+		t.scout = structure.NewScout(w.formula, w.setup.Structure, spareQuota{w})
+	}
+	if err == nil {
+		err = w.fill(t, from)
+	}
 	for err == nil {
 		err = w.nextTask(t)()
 	}
@@ -65,11 +80,16 @@ func (w *worker) nextTask(t *thread) func() error {
 			batch := w.batches[t.added]
 			t.added++
 			return func() error { return t.solver.AddClauses(batch) }
+		case t.informed < len(w.findings):
+			finding := w.findings[t.informed]
+			t.informed++
+			return func() error { return finding.Apply(t.solver) }
+		case w.query != nil && t.scouts && t.solver.Progress().Ticks >= t.scout.Due():
+			query := w.query
+			return func() error { return w.scout(t, query) }
 		case w.query != nil:
 			query := w.query
-			if t.searching = true; w.began == 0 {
-				w.began = time.Now().UnixNano()
-			}
+			w.beginSearch(t)
 			return func() error { return w.search(t, query) }
 		}
 	}
@@ -78,32 +98,56 @@ func (w *worker) nextTask(t *thread) func() error {
 // search works on a query until it is interrupted or has an answer, which it
 // reports if it is the first.
 func (w *worker) search(t *thread, query *wire.Solve) error {
+	if t.scouts {
+		t.solver.PauseAt(t.scout.Due())
+	}
 	status, err := t.solver.Solve(query.Assumptions)
+	if w.endSearch(t, query, status) {
+		w.answer(&wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: t.solver.Model(), Core: t.solver.Core()})
+	}
+	return err
+}
 
+// beginSearch needs the lock.
+func (w *worker) beginSearch(t *thread) {
+	if t.searching = true; w.began == 0 {
+		w.began = time.Now().UnixNano()
+	}
+}
+
+// endSearch reports whether the thread has the first answer.
+func (w *worker) endSearch(t *thread, query *wire.Solve, status cdcl.Status) (won bool) {
 	w.mu.Lock()
+	defer w.mu.Unlock()
 	t.searching = false
-	t.solver.ClearInterrupt()
-	won := err == nil && status != cdcl.Unknown && w.query == query
-	if won {
+	if t.solver.ClearInterrupt(); t.member != nil {
+		t.member.ClearInterrupt()
+	}
+	if won = status != cdcl.Unknown && w.query == query; won {
 		w.query = nil
 		w.interruptSearches()
 	}
-	w.mu.Unlock()
-	if !won {
-		return err
-	}
+	return won
+}
 
-	answer := &wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name}
+func (w *worker) answer(answer *wire.Answer) {
 	if answer.Satisfiable {
-		answer.Model = t.solver.Model()
+		answer.Core = nil
 	} else {
-		answer.Core = t.solver.Core()
 		w.flushJournals()
 	}
 	w.report()
 	w.send(answer)
-	return nil
 }
+
+// interrupt needs the lock.
+func (t *thread) interrupt() {
+	if t.solver.Interrupt(); t.member != nil {
+		t.member.Interrupt()
+	}
+}
+
+func (w *worker) isMember(t *thread) bool { return w.setup.Threads[t.slot].Member != "" }
 
 // retire frees a thread's memory for the others.
 func (w *worker) retire(t *thread, cause error) {
@@ -112,7 +156,9 @@ func (w *worker) retire(t *thread, cause error) {
 	if !outOfMemory && !errors.Is(cause, cdcl.ErrTooLarge) {
 		panic(cause) // A bug: a restart is the remedy.
 	}
-	t.solver.Close()
+	if t.solver.Close(); t.scouts {
+		t.scout.Close()
+	}
 	w.store.Port(t.slot).Reset(true)
 	w.mu.Lock()
 	t.final = new(t.solver.Progress())

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/structure"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
@@ -31,6 +32,7 @@ type worker struct {
 	held, limit, threadPeak int64
 	// batches are the clauses appended to the formula.
 	batches   [][]int32
+	findings  []*structure.Finding
 	query     *wire.Solve // nil once answered or abandoned
 	suspended bool
 	began     int64 // the first search, in Unix nanoseconds
@@ -129,7 +131,7 @@ func (w *worker) redirect(change func()) {
 func (w *worker) interruptSearches() {
 	for _, t := range w.threads {
 		if t.searching {
-			t.solver.Interrupt()
+			t.interrupt()
 		}
 	}
 }

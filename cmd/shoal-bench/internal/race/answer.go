@@ -71,13 +71,17 @@ func checkModel(formula *cnf.Formula, values []int32) error {
 	isTrue := func(literal int32) bool {
 		return assigned.Satisfies(max(literal, -literal)) && model.Satisfies(literal)
 	}
+	set := func(literal int32) {
+		model.Set(literal)
+		assigned.Set(max(literal, -literal))
+	}
 	for _, literal := range values[:len(values)-1] {
 		if isTrue(-literal) {
 			return fmt.Errorf("the model has both %d and %d", -literal, literal)
 		}
-		model.Set(literal)
-		assigned.Set(max(literal, -literal))
+		set(literal)
 	}
+	formula.Links(isTrue, set)
 	number := 0
 	for clause := range formula.All() {
 		if number++; !slices.ContainsFunc(clause, isTrue) {

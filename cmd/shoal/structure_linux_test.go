@@ -1,0 +1,68 @@
+package main
+
+import (
+	"math/rand/v2"
+	"path/filepath"
+	"regexp"
+	"syscall"
+	"testing"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/gen"
+)
+
+func TestFormulasThatDefeatClauseLearning(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for reasoning, twins := range map[string][2]*cnf.Formula{
+		"counting": {gen.Pigeonhole(31, 30), gen.Pigeonhole(30, 30)},
+		"parity":   {gen.Tseitin(random, 300, 4, false), gen.Tseitin(random, 300, 4, true)},
+		"symmetry": {gen.CliqueColouring(16, 9, 8), gen.CliqueColouring(16, 9, 9)},
+	} {
+		r := launch(t, nil, writeFormula(t, gen.Shuffle(random, twins[0])))
+		r.expectExit(t, exitUnsatisfiable)
+		r.stdout.await(t, "\nc "+reasoning+": ")
+		twin := gen.Shuffle(random, twins[1])
+		result := run(t, writeFormula(t, twin))
+		result.check(t, "SAT", twin)
+	}
+}
+
+func TestXORLines(t *testing.T) {
+	const system = "x1 2 3 4 5 6 7 0\nx-1 2 3 4 5 6 8 0\n7 0\n"
+	sat, unsat := writeFile(t, "sat.cnf", "p cnf 8 3\n"+system), writeFile(t, "unsat.cnf", "p cnf 8 4\n"+system+"8 0\n")
+	s := startService(t, 1)
+	for _, flags := range [][]string{{"-q"}, {"-q", "--cluster", s.url}} {
+		r := s.command(exitSatisfiable, append(flags, sat)...)
+		r.stdout.await(t, `\nv (-?\d ){6}7 -8 0\n$`)
+		s.command(0, "check", sat, "--model", writeFile(t, "model", r.stdout.String()))
+	}
+	proof := filepath.Join(t.TempDir(), "proof")
+	s.command(exitUnsatisfiable, "--proof", proof, unsat)
+	s.command(0, "check", unsat, "--proof", proof)
+}
+
+// Only broken symmetry makes the formula feasible. The last run looks for none, so its
+// host can have the generation only from the checkpoint.
+func TestGenerationReachesLateHostsAndCheckpoints(t *testing.T) {
+	t.Parallel()
+	const searching = "version = 1\nextends = 'default'\n[structure]\ncounting = false\n"
+	folder, announced := filepath.Join(t.TempDir(), "saved"), regexp.MustCompile(`generation \w+`)
+	lead := func(portfolio, threads string, formula *cnf.Formula, flags ...string) *running {
+		return launch(t, nil, append(flags, "--listen", "127.0.0.1:0", "--threads", threads, "--portfolio", writeFile(t, "p.toml", portfolio), writeFormula(t, formula))...)
+	}
+	leader := lead(searching, "1", gen.Colouring(rand.New(rand.NewPCG(1, 1)), 500, 3500, 5))
+	leader.stdout.await(t, announced.String())
+	leader.addHost(t).stdout.await(t, announced.FindString(leader.stdout.String()))
+	must(t, leader.Process.Signal(syscall.SIGTERM))
+	leader.expectExit(t, exitUnknown)
+
+	formula := gen.Shuffle(rand.New(rand.NewPCG(5, 5)), gen.Crowding(23, 11, 2, gen.Pairwise))
+	leader = lead(searching, "1", formula, "--checkpoint", folder)
+	leader.stdout.await(t, announced.String())
+	must(t, leader.Process.Signal(syscall.SIGTERM))
+	leader.expectExit(t, exitUnknown)
+	leader = lead(searching+"symmetry = false\n", "0", formula, "--checkpoint", folder)
+	leader.addHost(t)
+	leader.expectExitWithin(t, exitUnsatisfiable, proofPatience)
+	leader.stdout.await(t, "resuming from the checkpoint")
+}

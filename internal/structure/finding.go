@@ -1,0 +1,82 @@
+package structure
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/internal/clausal"
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/mem"
+	"github.com/shoalsat/shoal/internal/structure/internal/parity"
+	"github.com/shoalsat/shoal/internal/structure/internal/symmetry"
+)
+
+// Finding is what one kind of reasoning has to say.
+type Finding struct {
+	// Kind is "parity", "counting" or "symmetry". Summary is for people, and may be empty.
+	Kind, Summary string
+	// Status is Unknown unless the finding is the answer.
+	Status cdcl.Status
+	Model  cnf.Model
+
+	implied    []int32
+	systems    [][]int32
+	generation cdcl.Generation
+}
+
+// Apply gives a solver of the formula what its options ask for.
+func (f *Finding) Apply(solver *cdcl.Solver) error {
+	solver.AddParity(f.systems)
+	if f.generation.Clauses != nil && solver.BreaksSymmetry() {
+		return solver.Descend(f.generation)
+	}
+	return solver.AddImplied(f.implied)
+}
+
+// solveReduction runs an engine of its own, and returns nil if that gives up.
+func solveReduction(reduction *parity.Reduction, meter *clausal.Meter, quota mem.Quota) *Finding {
+	const ticks, slice = 1_000_000_000, 2_000_000
+	options := cdcl.DefaultOptions()
+	_ = options.Set("mode", "focused") // The name and the value are right.
+	solver := cdcl.New(cdcl.Config{Options: options, Quota: quota})
+	defer solver.Close()
+	solver.RequireParity(reduction.Systems)
+	err := solver.AddClauses(reduction.Clauses)
+	for meter.Begin(ticks, true); err == nil && !meter.Exhausted(); {
+		var status cdcl.Status
+		before := solver.Progress().Ticks
+		solver.PauseAt(before + slice)
+		if status, err = solver.Solve(nil); status != cdcl.Unknown {
+			found := &Finding{Kind: "parity", Summary: "what Gaussian elimination leaves decides the formula", Status: status}
+			if status == cdcl.Satisfiable {
+				found.Model = reduction.Extend(solver.Model())
+			}
+			return found
+		}
+		meter.Spend(int(solver.Progress().Ticks - before))
+	}
+	return nil
+}
+
+func fromSymmetry(breaking symmetry.Breaking, literals []int32, highest int32) *Finding {
+	tag := tagOf(tagOf([sha256.Size]byte{}, literals), breaking.Clauses)
+	return &Finding{
+		Kind: "symmetry", Summary: fmt.Sprintf("threads move on to generation %x, which breaks about 2^%.0f symmetries", tag[:4], breaking.Bits),
+		generation: cdcl.Generation{Tag: tag, Clauses: breaking.Clauses, Highest: highest},
+	}
+}
+
+func tagOf(parent [sha256.Size]byte, literals []int32) [sha256.Size]byte {
+	hash, buffer := sha256.New(), parent[:]
+	for chunk := range slices.Chunk(literals, 1<<12) {
+		for _, literal := range chunk {
+			buffer = binary.LittleEndian.AppendUint32(buffer, uint32(literal))
+		}
+		hash.Write(buffer)
+		buffer = buffer[:0]
+	}
+	return [sha256.Size]byte(hash.Sum(nil))
+}

@@ -1,0 +1,90 @@
+// Package counting recovers at-most-k constraints from their encodings, and refutes a
+// formula by adding them up (Biere, Le Berre, Lonca and Manthey, SAT 2014). Resolution
+// cannot count: the pigeonhole principle takes it exponentially many steps (Haken, 1985).
+package counting
+
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/clausal"
+)
+
+// leastLiterals is the size that a small formula counts as in a budget.
+const leastLiterals = 10_000
+
+// bound says that at most this many of its literals are true.
+type bound struct {
+	lits []clausal.Lit
+	most int
+}
+
+// recovery is one reading of the formula. Long clauses say what is wanted, and the short
+// ones are taken for encodings of bounds on their literals.
+type recovery struct {
+	*clausal.Formula
+	*clausal.Propagator
+	wanted []bool // by literal
+	bounds []bound
+}
+
+// Refutes tries the readings in turn, since no clause says which of the two it is. Each
+// step may take this many ticks for each literal of the formula.
+func Refutes(f *clausal.Formula, effort int64) bool {
+	longest := 0
+	for c := range f.Clauses() {
+		longest = max(longest, len(f.Clause(c)))
+	}
+	budget := effort * int64(leastLiterals+f.Size())
+	f.Begin(budget, false)
+	direct, covered := directBounds(f)
+	for _, long := range slices.Compact([]int{max(longest/2+1, 4), 3, 2}) {
+		r := recovery{Formula: f, Propagator: clausal.NewPropagator(f), wanted: make([]bool, f.Literals()), bounds: slices.Clone(direct)}
+		for c := range f.Clauses() {
+			if clause := f.Clause(c); len(clause) >= long && !covered[c] {
+				for _, l := range clause {
+					r.wanted[l] = true
+				}
+			}
+		}
+		f.Spend(f.Size())
+		f.Begin(budget, false)
+		r.findExclusions(long > 2)
+		if f.Begin(budget, false); long > 3 {
+			r.findCounters()
+		}
+		if f.Begin(budget, false); len(r.bounds) > 0 && r.inequalities(covered).infeasible() {
+			return true
+		}
+	}
+	return false
+}
+
+// inequalities are the bounds, and the other clauses that have only their variables.
+func (r *recovery) inequalities(covered []bool) *system {
+	s := newSystem(r.Formula)
+	// within has the bounds of a literal's negation.
+	within := make([][]int32, r.Literals())
+	for number, b := range r.bounds {
+		negated := make([]clausal.Lit, len(b.lits))
+		for i, l := range b.lits {
+			negated[i], within[l.Not()] = l.Not(), append(within[l.Not()], int32(number))
+		}
+		slices.Sort(negated)
+		s.addAtLeast(negated, len(negated)-b.most)
+	}
+	for c := range r.Clauses() {
+		clause := r.Clause(c)
+		r.Spend(len(clause))
+		if covered[c] || slices.ContainsFunc(clause, func(l clausal.Lit) bool { return within[l] == nil && within[l.Not()] == nil }) {
+			continue
+		}
+		r.Spend(len(within[clause[0]]))
+		if len(clause) > 2 || !slices.ContainsFunc(within[clause[0]], func(number int32) bool {
+			_, shared := slices.BinarySearch(within[clause[1]], number)
+			return shared && r.bounds[number].most == 1
+		}) {
+			s.addAtLeast(clause, 1)
+		}
+	}
+	return s
+}

@@ -1,0 +1,182 @@
+package counting
+
+// Fourier-Motzkin elimination replaces a variable's inequalities by their sums in which it
+// cancels. Dropping some loses no soundness, so variables with too many are left.
+
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/clausal"
+)
+
+const (
+	maxSums = 64
+	// maxWeight keeps products and their sums far from overflow.
+	maxWeight = 1 << 14
+	// maxTerms bounds the memory.
+	maxTerms = 1 << 21
+)
+
+type term struct {
+	lit    clausal.Lit
+	weight int32
+}
+
+// inequality says that its true literals weigh at least so much. Terms are in order, and nil once it is gone.
+type inequality struct {
+	terms []term
+	least int64
+}
+
+type system struct {
+	*clausal.Meter
+	occurrences [][]*inequality // by literal; some are gone
+	counts      []int           // of the others
+	byTerms     map[uint64]*inequality
+	terms       int
+	refuted     bool
+}
+
+func newSystem(f *clausal.Formula) *system {
+	f.Spend(f.Literals())
+	return &system{Meter: f.Meter, occurrences: make([][]*inequality, f.Literals()), counts: make([]int, f.Literals()), byTerms: map[uint64]*inequality{}}
+}
+
+func (s *system) addAtLeast(lits []clausal.Lit, least int) {
+	terms := make([]term, len(lits))
+	for i, l := range lits {
+		terms[i] = term{l, 1}
+	}
+	s.add(terms, int64(least))
+}
+
+func hashOf(terms []term) (hash uint64) {
+	for _, t := range terms {
+		hash = clausal.Mix(hash, uint64(t.lit)<<32|uint64(t.weight))
+	}
+	return hash
+}
+
+// add divides by the weights' common divisor and rounds up, as whole numbers allow.
+func (s *system) add(terms []term, least int64) {
+	s.Spend(30 + 4*len(terms))
+	var total int64
+	var divisor, heaviest int32
+	for _, t := range terms {
+		total, divisor, heaviest = total+int64(t.weight), gcd(divisor, t.weight), max(heaviest, t.weight)
+	}
+	if s.refuted = s.refuted || total < least; s.refuted || least <= 0 || heaviest/divisor > maxWeight || s.terms > maxTerms {
+		return
+	}
+	for i := range terms {
+		terms[i].weight /= divisor
+	}
+	added, hash := &inequality{terms, (least + int64(divisor) - 1) / int64(divisor)}, hashOf(terms)
+	if same := s.byTerms[hash]; same != nil && slices.Equal(same.terms, terms) {
+		same.least = max(same.least, added.least)
+		return
+	}
+	s.byTerms[hash], s.terms = added, s.terms+len(terms)
+	for _, t := range terms {
+		if list := &s.occurrences[t.lit]; len(*list) > 2*s.counts[t.lit]+4 {
+			*list = slices.DeleteFunc(*list, isGone)
+		}
+		s.occurrences[t.lit] = append(s.occurrences[t.lit], added)
+		s.counts[t.lit]++
+	}
+}
+
+func isGone(q *inequality) bool { return q.terms == nil }
+
+func gcd(a, b int32) int32 {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}
+
+// take removes the inequalities of a literal and returns them.
+func (s *system) take(l clausal.Lit) (taken []inequality) {
+	for _, q := range slices.DeleteFunc(s.occurrences[l], isGone) {
+		s.Spend(10 + len(q.terms))
+		for _, t := range q.terms {
+			s.counts[t.lit]--
+		}
+		delete(s.byTerms, hashOf(q.terms))
+		taken, s.terms, q.terms = append(taken, *q), s.terms-len(q.terms), nil
+	}
+	s.occurrences[l] = nil
+	return taken
+}
+
+// infeasible takes the variables with the fewest sums first.
+func (s *system) infeasible() bool {
+	for limit := 0; limit <= maxSums && !s.refuted && !s.Exhausted(); {
+		s.Spend(len(s.counts) / 4)
+		next := maxSums + 1
+		for l := clausal.Lit(0); int(l) < len(s.counts) && !s.refuted && !s.Exhausted(); l += 2 {
+			positive, negative := s.counts[l], s.counts[l.Not()]
+			if sums := positive * negative; sums > limit {
+				next = min(next, sums)
+			} else if positive+negative > 0 {
+				s.eliminate(l)
+				next = 0
+			}
+		}
+		limit = next
+	}
+	return s.refuted
+}
+
+func (s *system) eliminate(l clausal.Lit) {
+	positive, negative := s.take(l), s.take(l.Not())
+	for _, p := range positive {
+		for _, n := range negative {
+			s.addSum(p, n, l)
+		}
+	}
+	if len(positive) > 0 && len(negative) > 0 {
+		return
+	}
+	// The literal may as well be true.
+	for _, q := range slices.Concat(positive, negative) {
+		at := q.find(l)
+		least := q.least - int64(q.terms[at].weight)
+		s.add(slices.Delete(q.terms, at, at+1), least)
+	}
+}
+
+func (q inequality) find(l clausal.Lit) int {
+	return slices.IndexFunc(q.terms, func(t term) bool { return t.lit.Variable() == l.Variable() })
+}
+
+// addSum counts a literal and its negation together as 1.
+func (s *system) addSum(p, n inequality, l clausal.Lit) {
+	pFactor, nFactor := n.terms[n.find(l)].weight, p.terms[p.find(l)].weight
+	least := p.least*int64(pFactor) + n.least*int64(nFactor)
+	sum := make([]term, 0, len(p.terms)+len(n.terms))
+	for a, b := p.terms, n.terms; len(a)+len(b) > 0; {
+		var next term
+		if len(b) == 0 || len(a) > 0 && a[0].lit <= b[0].lit {
+			next, a = term{a[0].lit, a[0].weight * pFactor}, a[1:]
+		} else {
+			next, b = term{b[0].lit, b[0].weight * nFactor}, b[1:]
+		}
+		last := len(sum) - 1
+		switch {
+		case last < 0 || sum[last].lit.Variable() != next.lit.Variable():
+			sum = append(sum, next)
+		case sum[last].lit == next.lit:
+			sum[last].weight += next.weight
+		default:
+			other := sum[last]
+			if sum = sum[:last]; other.weight > next.weight {
+				other, next = next, other
+			}
+			if least -= int64(other.weight); next.weight > other.weight {
+				sum = append(sum, term{next.lit, next.weight - other.weight})
+			}
+		}
+	}
+	s.add(sum, least)
+}

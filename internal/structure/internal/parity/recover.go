@@ -1,0 +1,69 @@
+package parity
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/clausal"
+)
+
+// maxLength is that of the longest constraint, which takes 128 clauses.
+const maxLength = 8
+
+// constraint says whether an odd number of its variables is true.
+type constraint struct {
+	variables []int
+	odd       bool
+}
+
+// recovery looks for the other clauses of the constraint that one clause may be part of.
+type recovery struct {
+	*clausal.Formula
+	// covered marks the clauses that the constraints imply.
+	covered []bool
+	wanted  []clausal.Lit
+	parts   []int
+}
+
+func (r *recovery) constraints() (found []constraint) {
+	for c := range r.Clauses() {
+		clause := r.Clause(c)
+		if r.Spend(2); r.covered[c] || len(clause) > maxLength || r.Exhausted() || !r.isPart(clause) {
+			continue
+		}
+		// The clause rules out that just its negated variables are true.
+		next := constraint{odd: true}
+		for _, l := range clause {
+			next.variables, next.odd = append(next.variables, l.Variable()), next.odd != l.Negated()
+		}
+		for _, part := range r.parts {
+			r.covered[part] = true
+		}
+		found = append(found, next)
+	}
+	return found
+}
+
+// isPart reports whether the formula has each clause that differs in an even number of signs.
+func (r *recovery) isPart(clause []clausal.Lit) bool {
+	each := 1 << (len(clause) - 2)
+	if slices.ContainsFunc(clause, func(l clausal.Lit) bool { return min(len(r.Occurrences(l)), len(r.Occurrences(l.Not()))) < each }) {
+		return false
+	}
+	r.parts = r.parts[:0]
+	for flips := 1<<len(clause) - 1; flips >= 0; flips-- {
+		if bits.OnesCount(uint(flips))&1 == 1 {
+			continue
+		}
+		r.wanted = r.wanted[:0]
+		for i, l := range clause {
+			r.wanted = append(r.wanted, l^clausal.Lit(flips>>i&1))
+		}
+		part := r.Find(r.wanted)
+		if part < 0 {
+			return false
+		}
+		r.parts = append(r.parts, part)
+	}
+	return true
+}

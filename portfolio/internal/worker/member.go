@@ -1,0 +1,63 @@
+package worker
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/shoalsat/shoal/internal/cdcl"
+	"github.com/shoalsat/shoal/portfolio/internal/outside"
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// runMember lets an outside solver work. If it returns nil, the engine is to stand in.
+func (w *worker) runMember(t *thread) error {
+	setup, port := w.setup.Threads[t.slot], w.store.Port(t.slot)
+	config := outside.Config{
+		Library: setup.Library, Command: setup.Command, Literals: w.formula, Seed: setup.Seed, Shuffle: setup.Repeats, ExportLength: w.setup.ExportLength,
+	}
+	if w.setup.Sharing.Enabled {
+		config.Exchange = port
+	}
+	member, err := outside.Open(config)
+	fault := "is not available"
+	if err == nil {
+		if setup.Library == "" {
+			port.Reset(true)
+		}
+		fault, err = "has failed", w.searchWith(t, member)
+		member.Close()
+		port.Reset(!w.setup.Sharing.Enabled)
+	}
+	if errors.Is(err, cdcl.ErrOutOfMemory) {
+		return err
+	}
+	w.send(&wire.Notice{Kind: wire.WarningOnce, Text: fmt.Sprintf("the member %s %s, so the engine stands in: %v", setup.Member, fault, err)})
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if t.name += wire.StandIn; !t.dismissed {
+		t.solver.ClearInterrupt()
+	}
+	return nil
+}
+
+func (w *worker) searchWith(t *thread, member outside.Solver) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for t.member = member; !t.dismissed; {
+		query := w.query
+		if query == nil || w.suspended {
+			w.changed.Wait()
+			continue
+		}
+		w.beginSearch(t)
+		w.mu.Unlock()
+		status, model, err := member.Solve()
+		if w.endSearch(t, query, status) {
+			w.answer(&wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: model})
+		}
+		if w.mu.Lock(); err != nil {
+			return err
+		}
+	}
+	return cdcl.ErrOutOfMemory
+}
