@@ -3,8 +3,9 @@ GOLANGCI_LINT ?= golangci-lint
 FUZZTIME ?= 10s
 BENCH ?= .
 SCHEDULES ?= 50
+RACE_PACKAGES ?= ./clauseshare/... ./portfolio/... ./cluster/... ./internal/cnf/...
 
-.PHONY: build image run test test-members chaos lint fuzz bench clean
+.PHONY: build image run test test-members race chaos lint fuzz bench clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/...
@@ -25,6 +26,9 @@ test:
 # Real outside solvers. It needs Debian's g++, libcadical-dev and cryptominisat.
 test-members:
 	CGO_ENABLED=1 $(GO) test -tags ipasir -run 'Library|Executable' ./portfolio
+
+race:
+	CGO_ENABLED=1 $(GO) test -race -short $(RACE_PACKAGES)
 
 # Containers on a private network, under seeded faults. It needs Docker.
 chaos:

@@ -59,6 +59,12 @@ type Options struct {
 	CheckpointEvery time.Duration
 	// Proof asks for a proof of an unsatisfiable answer.
 	Proof Proof
+	// Cubes, unless 0, splits the formula, and has three threads in four work on the parts.
+	Cubes Splitter
+	// Deterministic makes the answer, the model and the conflicts depend only on the formula, the
+	// portfolio, Seed and Threads. It takes no Network, Checkpoint or Cubes. A crash is then an
+	// error, and a lack of memory for any thread gives Unknown.
+	Deterministic bool
 	// Progress, if set, is called a few times a second once the search has begun.
 	Progress func(Progress)
 	// Note, if set, is told of events such as a host that joins.
@@ -84,6 +90,7 @@ type Progress struct {
 	BudgetBytes int64
 	// ProofShare grows from just above 0 to 1 while a proof is assembled. Only MemoryBytes is set beside it.
 	ProofShare float64
+	Cubes      CubeStats
 }
 
 // Result is what a solve found.
@@ -91,6 +98,8 @@ type Result struct {
 	Status Status
 	// Model is set if the formula is satisfiable. It has been checked against every clause.
 	Model Model
+	// Failed is for a [Session] whose query is unsatisfiable: assumptions that are enough for that.
+	Failed []int32
 	// Winner names the configuration that found the answer.
 	Winner string
 	Stats  Stats
@@ -121,6 +130,16 @@ type Stats struct {
 	Checkpoints CheckpointStats
 	Memory      MemoryStats
 	Proof       ProofStats
+	Cubes       CubeStats
+	Lockstep    LockstepStats
+}
+
+// LockstepStats describe a deterministic solve.
+type LockstepStats struct {
+	// Ticks is the winner's work, in the engine's own measure. No thread has done much more.
+	Ticks int64
+	// Waited is the time that the threads have waited for each other, added up.
+	Waited time.Duration
 }
 
 // MemoryStats describe the memory guard of this host.

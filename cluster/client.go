@@ -59,6 +59,7 @@ func (c *Client) Close() {
 
 // Submit returns the job once the service has it on disk. If ctx ends first, the job is withdrawn.
 func (c *Client) Submit(ctx context.Context, formula *Formula, spec job.Spec) (job.Job, error) {
+	spec.Session = false
 	return c.service.Submit(ctx, formula, spec)
 }
 
@@ -121,10 +122,14 @@ func (c *Client) Wait(ctx context.Context, id string) (Result, error) {
 		return Result{}, err
 	}
 	status := map[string]Status{Satisfiable.String(): Satisfiable, Unsatisfiable.String(): Unsatisfiable}[j.Result]
-	return Result{Status: status, Model: model, Winner: j.Winner, Stats: Stats{
-		Wall: j.Ended.Sub(j.Submitted), CPU: time.Duration(j.CPUSeconds * float64(time.Second)), Hosts: j.Hosts, Threads: j.Threads,
+	return Result{Status: status, Model: model, Winner: j.Winner, Stats: statsOf(j)}, nil
+}
+
+func statsOf(j job.Job) Stats {
+	return Stats{
+		Wall: cmp.Or(j.Ended, time.Now()).Sub(j.Submitted), CPU: time.Duration(j.CPUSeconds * float64(time.Second)), Hosts: j.Hosts, Threads: j.Threads,
 		Conflicts: j.Conflicts, Propagations: j.Propagations, PeakMemoryBytes: j.PeakMemoryBytes, Resumed: j.Resumed,
 		Sharing: SharingStats(j.Sharing), Restarts: RestartStats(j.Restarts), Checkpoints: CheckpointStats{Written: j.Checkpoints},
 		Proof: ProofStats{Bytes: j.ProofBytes},
-	}}, nil
+	}
 }

@@ -111,3 +111,22 @@ func hardFormula() *cluster.Formula {
 	}
 	return &formula
 }
+
+func ExampleNewSession() {
+	ctx := context.Background()
+	session, err := cluster.NewSession(ctx, cluster.Options{Threads: 2})
+	if err != nil {
+		fmt.Println(err)
+		return
+	}
+	defer session.Close()
+	_ = session.Add(-1, 2) // It fails only for a literal that is out of range.
+	result, _ := session.Solve(ctx, 1)
+	fmt.Println(result.Status, result.Model.Satisfies(2))
+	_ = session.Add(-2)
+	result, _ = session.Solve(ctx, 3, 1)
+	fmt.Println(result.Status, result.Failed)
+	// Output:
+	// SAT true
+	// UNSAT [1]
+}

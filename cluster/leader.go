@@ -43,9 +43,11 @@ type leader struct {
 	formula *portfolio.Formula
 	logs    *logs.Folder // for a proof
 
-	variables int
-	proof     ProofStats
-	proven    bool
+	cubes       *foreman
+	incremental bool // it serves a session
+	variables   int
+	proof       ProofStats
+	proven      bool
 
 	opening    Opening
 	tokenIsNew bool
@@ -124,7 +126,7 @@ func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
 		if err != nil {
 			return err
 		}
-		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, reporter: l.reporter, capture: l.capture}
+		l.saver = &saver{folder: folder, every: l.options.CheckpointEvery, reporter: l.reporter, capture: l.capture, cubes: l.cubes}
 	}
 	if err := l.openLogs(); err != nil {
 		return err
@@ -141,6 +143,9 @@ func (l *leader) start(ctx context.Context, config agent.Config) (err error) {
 // launch starts the search and then the rounds, unless the checkpoint has the answer.
 func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error) {
 	work := agent.Work{Formula: l.formula, Portfolio: l.portfolio, Seed: l.options.Seed, Alone: l.hub == nil, Saves: l.saver != nil}
+	if work.Incremental, work.Lockstep = l.incremental, l.options.Deterministic; l.cubes != nil {
+		work.Cubes = l.cubes.tradeHere
+	}
 	if l.hub != nil {
 		work.Reserve = int64(len(l.formula.Literals())) * literalSize / 2 // for the packed formula
 	}
@@ -160,6 +165,9 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 			return nil, err
 		}
 	}
+	if work.Lockstep {
+		return stored, nil
+	}
 	if l.hub == nil {
 		nodes := uint64(l.agent.Relay.Nodes())
 		l.agent.Relay.Assign(relay.Assignment{Conn: l.conn, Settings: l.portfolio.Sharing, Seat: protocol.Seat{Scope: scope, Nodes: nodes, Size: nodes}})
@@ -168,7 +176,11 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 	if l.hub.Identify(scope); stored == nil {
 		// Hosts of an earlier run may still use the thread numbers that this one gives out.
 		seed := work.Seed + rand.Uint64()
-		l.hub.Begin(hub.Solve{Portfolio: l.portfolio, Seed: seed, Literals: l.formula.Literals(), Logs: l.logs})
+		solve := hub.Solve{Portfolio: l.portfolio, Seed: seed, Literals: l.formula.Literals(), Logs: l.logs}
+		if l.cubes != nil {
+			solve.Cubes = l.cubes.trade
+		}
+		l.hub.Begin(solve)
 	}
 	return stored, nil
 }
@@ -194,6 +206,9 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent
 	case l.resumed:
 		l.reporter.note(fmt.Sprintf("resuming from the checkpoint, after %v of search", saved.Searched.Round(time.Second)))
 		work.State, work.History = saved.State, saved.History
+		if err := l.cubes.restore(saved.Cubes); err != nil {
+			return nil, err
+		}
 	}
 	if err := l.logInto(&work); err != nil {
 		return nil, err
@@ -254,7 +269,9 @@ func (l *leader) await(ctx context.Context) (protocol.Answer, error) {
 		case <-ctx.Done():
 			return protocol.Answer{}, ctx.Err()
 		case <-ticker.C:
-			l.reporter.progress(l.meter.progress(l.agent.Totals(), l.census()))
+			progress := l.meter.progress(l.agent.Totals(), l.census())
+			progress.Cubes = l.cubes.stats()
+			l.reporter.progress(progress)
 		}
 	}
 }
@@ -325,7 +342,7 @@ func (l *leader) stats() Stats {
 	}
 	totals.Effort.Dropped = l.reporter.dropped.Load()
 	stats := l.meter.stats(totals, l.census())
-	stats.Memory.Decisions, stats.Proof = l.reporter.memoryDecisions(), l.proof
+	stats.Memory.Decisions, stats.Proof, stats.Cubes = l.reporter.memoryDecisions(), l.proof, l.cubes.stats()
 	if stats.Resumed = l.resumed; l.saver != nil {
 		stats.Checkpoints = l.saver.stats
 	}

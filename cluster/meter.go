@@ -91,6 +91,7 @@ func (m *meter) stats(totals agent.Totals, others roster.Census) Stats {
 			Filtered: totals.Rounds.Filtered,
 			Imported: int64(effort.Imported),
 		},
+		Lockstep: LockstepStats{totals.Reckoning.Ticks, totals.Reckoning.Waited},
 		Restarts: RestartStats{Crash: int(effort.Restarts), Memory: int(effort.MemoryRestarts)},
 		Memory:   MemoryStats{BudgetBytes: totals.Budget.Bytes, BudgetSource: totals.Budget.Source},
 	}

@@ -29,6 +29,10 @@ type saver struct {
 	reporter *reporter
 	logs     *logs.Folder // nil without a proof
 
+	// cubes is nil without them. Then those of an earlier run are saved as they were.
+	cubes      *foreman
+	savedCubes []int32
+
 	formula  [32]byte
 	literals int
 	state    *parcel.Parcel // the latest
@@ -48,7 +52,7 @@ func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpo
 	s.formula, s.began = formula, time.Now()
 	saved, err := s.folder.Load(ctx, formula)
 	if saved != nil {
-		s.began, s.state = s.began.Add(-saved.Searched), saved.State
+		s.began, s.state, s.savedCubes = s.began.Add(-saved.Searched), saved.State, saved.Cubes
 	}
 	return saved, err
 }
@@ -99,10 +103,13 @@ func (s *saver) saveProgress(ctx context.Context, final bool) (cost time.Duratio
 		s.reporter.note("the checkpoint has no new solver state, since no solver has one")
 	}
 	s.state = cmp.Or(state, s.state)
-	if !final && s.state == nil && !slices.ContainsFunc(history, holdsClauses) {
+	if s.cubes != nil {
+		s.savedCubes = s.cubes.save()
+	}
+	if !final && s.state == nil && s.savedCubes == nil && !slices.ContainsFunc(history, holdsClauses) {
 		return cost
 	}
-	return cost + s.write(&checkpoint.Checkpoint{State: s.state, History: history}, final)
+	return cost + s.write(&checkpoint.Checkpoint{State: s.state, History: history, Cubes: s.savedCubes}, final)
 }
 
 func holdsClauses(buffer []byte) bool {

@@ -28,38 +28,70 @@ const (
 // one thread fits into memory. With a checkpoint folder it saves the progress first. An error
 // from load is returned as it is.
 func Solve(ctx context.Context, load func(context.Context) (*Formula, error), options Options) (Result, error) {
-	reporter := &reporter{onProgress: options.Progress, onNote: options.Note, onWarning: options.Warn}
-	defer reporter.close()
-	config, err := agentConfig(options.Threads, options.ThreadsPerProcess, options.MemoryBytes, reporter)
+	l, config, err := newLeader(options)
 	if err != nil {
 		return Result{}, err
 	}
+	defer l.reporter.close()
 	defer config.Guard.Close()
-	if err := options.Network.validate(); err != nil {
-		return Result{}, err
-	}
-	if options.CheckpointEvery < 0 {
-		return Result{}, fmt.Errorf("the time between checkpoints must not be negative, but is %v", options.CheckpointEvery)
-	}
-	if options.Network.LeadOnly {
-		config.Threads = 0
-	}
-	l := &leader{options: options, threads: config.Threads, reporter: reporter, meter: newMeter(config.Threads), refusals: make(chan error, 1)}
 	var result Result
-	if l.portfolio, err = openPortfolio(ctx, options.Portfolio); err == nil {
-		config.Members, config.Note = l.portfolio.Members(), reporter.note
+	if wanted := cmp.Or(options.Threads, usableCPUs()); options.Deterministic && config.Threads < wanted {
+		err = fmt.Errorf("%w: a deterministic run needs all its %d threads, and the limit allows %d", portfolio.ErrOutOfMemory, wanted, config.Threads)
+	} else {
+		err = l.openPortfolio(ctx, &config)
+	}
+	if err == nil {
 		result, err = l.solve(ctx, load, config)
 	} else {
 		result.Stats = l.stats()
 	}
 	switch {
 	case errors.Is(err, portfolio.ErrOutOfMemory):
-		reporter.warn(err.Error())
+		l.reporter.warn(err.Error())
 		err = nil
 	case ctx.Err() != nil && errors.Is(err, ctx.Err()):
 		err = nil
 	}
 	return result, err
+}
+
+func (o Options) validate() error {
+	switch {
+	case o.CheckpointEvery < 0:
+		return fmt.Errorf("the time between checkpoints must not be negative, but is %v", o.CheckpointEvery)
+	case o.Cubes > Backdoor:
+		return fmt.Errorf("there is no splitter %d", o.Cubes)
+	case o.Deterministic && (o.Network.isOpen() || o.Checkpoint != "" || o.Cubes != 0):
+		return errors.New("a deterministic solve has no other hosts, checkpoint or cubes")
+	}
+	return o.Network.validate()
+}
+
+// newLeader leaves the config's guard for the caller to close.
+func newLeader(options Options) (l *leader, config agent.Config, err error) {
+	if err := options.validate(); err != nil {
+		return nil, config, err
+	}
+	reporter := &reporter{onProgress: options.Progress, onNote: options.Note, onWarning: options.Warn}
+	if config, err = agentConfig(options.Threads, options.ThreadsPerProcess, options.MemoryBytes, reporter); err != nil {
+		return nil, config, err
+	}
+	if options.Network.LeadOnly {
+		config.Threads = 0
+	}
+	return &leader{
+		options: options, threads: config.Threads, reporter: reporter, meter: newMeter(config.Threads), refusals: make(chan error, 1), cubes: newForeman(options.Cubes),
+	}, config, nil
+}
+
+// usableCPUs follows the affinity mask, and a container's quota.
+func usableCPUs() int { return min(runtime.NumCPU(), runtime.GOMAXPROCS(0)) }
+
+func (l *leader) openPortfolio(ctx context.Context, config *agent.Config) (err error) {
+	if l.portfolio, err = openPortfolio(ctx, l.options.Portfolio); err == nil {
+		config.Members, config.Note = l.portfolio.Members(), l.reporter.note
+	}
+	return err
 }
 
 func agentConfig(threads, threadsPerProcess int, memory int64, reporter *reporter) (agent.Config, error) {
@@ -74,9 +106,8 @@ func agentConfig(threads, threadsPerProcess int, memory int64, reporter *reporte
 	}
 	meter := memguard.NewMeter(memory, memguard.System{})
 	config := agent.Config{
-		Guard: agent.NewGuard(meter, reporter.decided),
-		// NumCPU follows the affinity mask, and GOMAXPROCS a container's quota.
-		Threads:           cmp.Or(threads, min(runtime.NumCPU(), runtime.GOMAXPROCS(0))),
+		Guard:             agent.NewGuard(meter, reporter.decided),
+		Threads:           cmp.Or(threads, usableCPUs()),
 		ThreadsPerProcess: min(cmp.Or(threadsPerProcess, defaultThreadsPerProcess), clauseshare.MaxThreads),
 		Warn:              reporter.warn,
 		Drop:              reporter.drop,

@@ -61,10 +61,13 @@ func (s *Supervisor) Shrink(threads int) {
 	<-p.reaped
 }
 
-// Shed has the threads drop most learned clauses and give the memory back.
+// Shed has the threads drop most learned clauses and give the memory back. In lockstep
+// it does nothing, since that would change the search.
 func (s *Supervisor) Shed() {
-	if p := s.loaded(); p != nil {
-		p.send(&wire.Shed{})
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.job != nil && !s.inLockstep() {
+		s.process.send(&wire.Shed{})
 	}
 }
 
@@ -77,7 +80,9 @@ func (s *Supervisor) loseThread() (warn bool) {
 	}
 	s.threads--
 	s.refused++
-	if s.threads == 0 && !s.job.Elastic {
+	if s.inLockstep() {
+		s.fail(errThreadLost)
+	} else if s.threads == 0 && !s.job.Elastic {
 		s.fail(ErrOutOfMemory)
 	}
 	return s.threads > 0 && !s.job.Elastic

@@ -42,10 +42,14 @@ func (e ending) summary() string {
 	return e.cause
 }
 
+// ranOutOfMemory reads standard error, since the Go runtime cannot report that in any other way.
+func (e ending) ranOutOfMemory() bool {
+	return strings.Contains(e.stderr, "out of memory") || strings.Contains(e.stderr, "cannot allocate memory")
+}
+
 // asFailure is the error for a subprocess that is not restarted again.
 func (e ending) asFailure(crashes int) error {
-	// The Go runtime cannot report a refused allocation in any other way.
-	if strings.Contains(e.stderr, "out of memory") || strings.Contains(e.stderr, "cannot allocate memory") {
+	if e.ranOutOfMemory() {
 		return fmt.Errorf("%w: a solver subprocess ran out %d times", ErrOutOfMemory, crashes)
 	}
 	err := fmt.Errorf("a solver subprocess crashed %d times, with several configurations (last: %s)", crashes, e.cause)

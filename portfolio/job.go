@@ -3,6 +3,7 @@ package portfolio
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
@@ -34,6 +35,11 @@ type Job struct {
 	// formula's structure used, and do the portfolio's outside solvers run as Members says.
 	Final   bool
 	Members Members
+	// Cubes, if set, has most threads work on what Conquer gives them, and is called when one
+	// has an outcome. Lockstep, if set, makes the search repeatable: it takes each thread's Step in
+	// each round, to which Release is the reply. Both need Final, and are called as the Hooks are.
+	Cubes    func()
+	Lockstep func(Step)
 	// Alone says that the whole job has one thread. It then runs the portfolio's
 	// configuration for that, and exports only the short clauses that would warm it
 	// up after a crash.
@@ -57,7 +63,7 @@ func (j Job) validate() error {
 
 // load returns the command that sets up a subprocess after this many crashes.
 func (j Job) load(crashes int) *wire.Load {
-	command := &wire.Load{Sharing: j.Portfolio.Sharing, Logging: j.Log != nil}
+	command := &wire.Load{Sharing: j.Portfolio.Sharing, Logging: j.Log != nil, Lockstep: j.Lockstep != nil}
 	portfolio, shift := j.Portfolio, 0
 	if j.Alone {
 		portfolio = portfolio.forLoneThread()
@@ -76,13 +82,17 @@ func (j Job) load(crashes int) *wire.Load {
 	free := j.Final && j.Log == nil
 	if free && crashes < crashesBeforeChange {
 		command.Structure = j.Portfolio.structure
+		command.Structure.Symmetry = command.Structure.Symmetry && j.Cubes == nil
 	}
 	for i := range j.Threads {
 		thread := portfolio.thread(j.FirstThread+i, shift, j.Seed)
-		if member := j.Members.byName[thread.Member]; free {
+		if member := j.Members.byName[thread.Member]; free && j.Lockstep == nil {
 			thread.Library, thread.Command = member.Library, member.Command
 		} else if thread.Member != "" {
 			thread.Name, thread.Member = thread.Name+wire.StandIn, ""
+		}
+		if thread.Conquers = j.conquers(thread, j.FirstThread+i); thread.Conquers {
+			thread.Name, thread.Options = thread.Name+"-cubes", append(slices.Clip(thread.Options), cubeOptions...)
 		}
 		command.Threads = append(command.Threads, thread)
 	}
@@ -105,6 +115,8 @@ var ErrOutOfMemory = cdcl.ErrOutOfMemory
 
 // Answer ends a query.
 type Answer struct {
+	// Query counts the supervisor's queries, from 1.
+	Query uint64
 	// Status is Unknown if and only if Err is set.
 	Status Status
 	// Model is set if the query is satisfiable. It has not been checked.

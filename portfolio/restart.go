@@ -52,6 +52,10 @@ func (s *Supervisor) bury(ending ending) (warning string, again bool) {
 	if s.closed || s.failure != nil {
 		return "", false
 	}
+	if s.inLockstep() {
+		s.fail(ending.asDivergence(ending.shrunk || ending.killed && s.hooks.OOMKilled()))
+		return "", false
+	}
 	s.replacing = true
 	if ending.interrupted || ending.shrunk {
 		return "", true
@@ -109,7 +113,7 @@ func (s *Supervisor) restart() *process {
 	if s.crashes >= crashesBeforeFallback {
 		snapshot = nil // It may be the cause.
 	}
-	next.sendWithFiles(s.job.load(s.crashes), s.job.Formula.file)
+	s.sendLoad()
 	next.grow(s.threads, snapshot)
 	for _, command := range s.appended {
 		next.send(command)

@@ -51,6 +51,7 @@ type Supervisor struct {
 	refused, killed int
 	// replacing is set from a subprocess's end until its successor has its commands.
 	replacing bool
+	cubes     cubes
 
 	// What a new subprocess must be told.
 	job       *Job
@@ -110,7 +111,7 @@ func (s *Supervisor) Load(job Job) error {
 		return errors.New("a formula has already been loaded")
 	}
 	s.job = &job
-	s.process.sendWithFiles(job.load(s.crashes), job.Formula.file)
+	s.sendLoad()
 	if !job.Elastic {
 		s.threads = job.Threads
 		s.process.grow(s.threads, job.Snapshot)
@@ -229,7 +230,7 @@ func (s *Supervisor) abandonQuery() {
 // by emptying it.
 func (s *Supervisor) answer(answer Answer) {
 	if s.query != nil {
-		s.query = nil
+		answer.Query, s.query = s.query.Query, nil
 		s.answers <- answer
 	}
 }
@@ -240,29 +241,36 @@ func (s *Supervisor) fail(err error) {
 	s.answer(Answer{Err: err})
 }
 
-// handle acts on a message from the subprocess.
+// handle acts on a message from the subprocess. It calls hooks without the lock.
 func (s *Supervisor) handle(message wire.Message) error {
-	if notice, ok := message.(*wire.Notice); ok {
-		if notice.Kind == wire.Warning {
-			s.hooks.Warn(notice.Text)
+	s.mu.Lock()
+	job := s.job
+	s.mu.Unlock()
+	switch message := message.(type) {
+	case *wire.Notice:
+		if message.Kind == wire.Warning {
+			s.hooks.Warn(message.Text)
 		} else {
-			s.hooks.News(notice.Text, notice.Kind == wire.WarningOnce)
+			s.hooks.News(message.Text, message.Kind == wire.WarningOnce)
 		}
-		return nil
-	}
-	if logged, ok := message.(*wire.Logged); ok {
-		s.mu.Lock()
-		log := s.job.Log
-		s.mu.Unlock()
-		log(logged.Block)
-		return nil
-	}
-	if refused, ok := message.(*wire.Refused); ok {
+	case *wire.Logged:
+		job.Log(message.Block)
+	case *wire.Stepped:
+		job.Lockstep(*message)
+	case *wire.Refused:
 		if s.loseThread() {
-			s.hooks.Warn(fmt.Sprintf("the thread with configuration %s has stopped: %v", refused.Configuration, ErrOutOfMemory))
+			s.hooks.Warn(fmt.Sprintf("the thread with configuration %s has stopped: %v", message.Configuration, ErrOutOfMemory))
 		}
-		return nil
+	case *wire.Conquered:
+		defer job.Cubes()
+		return s.record(message)
+	default:
+		return s.record(message)
 	}
+	return nil
+}
+
+func (s *Supervisor) record(message wire.Message) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch message := message.(type) {
@@ -277,6 +285,9 @@ func (s *Supervisor) handle(message wire.Message) error {
 			answer.Status, answer.Model = Satisfiable, message.Model
 		}
 		s.answer(answer)
+	case *wire.Conquered:
+		delete(s.cubes.held, message.Outcome.ID)
+		s.cubes.outcomes = append(s.cubes.outcomes, message.Outcome)
 	case *wire.Failure:
 		s.fail(cdcl.ErrTooLarge)
 	case *wire.Selected:

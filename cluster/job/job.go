@@ -49,6 +49,8 @@ type Spec struct {
 	// Proof is "lrat" or "drat" if an unsatisfiable answer is to come with one, in binary unless ProofText.
 	Proof     string `json:"proof,omitzero"`
 	ProofText bool   `json:"proof_text,omitzero"`
+	// Session is set by Client.NewSession, for a job that answers queries until it is cancelled.
+	Session bool `json:"session,omitzero"`
 	// After lists the ids of jobs that must have ended, in any way, before this one starts.
 	After []string `json:"after,omitzero"`
 }
@@ -65,6 +67,8 @@ func (s Spec) Check() error {
 		fault = "its time limits must be finite and not negative"
 	case s.Proof != "lrat" && s.Proof != "drat" && (s.Proof != "" || s.ProofText):
 		fault = "its proof must be lrat or drat"
+	case s.Session && s.Proof != "":
+		fault = "a session has no proof"
 	case s.MaxThreads < 0:
 		fault = "its cap on threads must not be negative"
 	case len(s.After) > maxAfter:
@@ -80,7 +84,7 @@ type State string
 
 // The states. A job that has ended never changes again.
 const (
-	// Waiting is for the jobs in After, and Queued for a node.
+	// Waiting is for the jobs in After or a session's next query, and Queued for a node.
 	Waiting State = "waiting"
 	Queued  State = "queued"
 	Running State = "running"

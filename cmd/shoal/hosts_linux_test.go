@@ -146,7 +146,11 @@ func awaitWholeTree(t *testing.T, url string, threads int) {
 }
 
 type statistics struct {
-	Result          string
+	Result, Winner string
+	Cubes          struct {
+		Share             float64
+		Refuted, Reissued int
+	}
 	Threads, Hosts  int
 	HostsLost       int `json:"hosts_lost"`
 	DroppedMessages int `json:"dropped_messages"`

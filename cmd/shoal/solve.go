@@ -49,6 +49,7 @@ type solveFlags struct {
 	proof                        string
 	proofKind                    proofFlags
 	priority                     priority
+	modeFlags
 }
 
 func newSolveCommand(name string, exitCode *int) *cobra.Command {
@@ -80,6 +81,7 @@ func newSolveCommand(name string, exitCode *int) *cobra.Command {
 	set.Var(&flags.time, "time", "give up after wall-clock time `T`: 90, 90s, 2h")
 	set.Var(&flags.seed, "seed", "vary the random choices by `N` (default 0)")
 	set.StringVar(&flags.portfolio, "portfolio", "", "a preset's `NAME` ("+strings.Join(configs.Presets(), ", ")+") or a file")
+	flags.declareModes(set)
 	set.StringVar(&flags.proof, "proof", "", "write a proof of an unsatisfiable answer to `FILE`")
 	flags.proofKind.declare(set)
 	set.StringVar(&flags.checkpoint, "checkpoint", "", "save the progress in `DIR`, and resume from there")
@@ -115,6 +117,9 @@ func typedInput(input string) bool {
 func (f solveFlags) check(input string) error {
 	if f.checkpointEvery > 0 && f.checkpoint == "" {
 		return usageError(errors.New("--checkpoint-every needs --checkpoint"))
+	}
+	if err := f.checkModes(); err != nil {
+		return err
 	}
 	inputs := []string{input, f.portfolio, f.lead.hosts, f.lead.tokenFile, f.lead.credentials, f.lead.certificate, f.lead.key, f.lead.ca}
 	if err := errors.Join(f.proofKind.check(f.proof != ""), checkProofPath(f.proof, inputs...)); err != nil || f.stats == "" {
@@ -154,8 +159,18 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	screen := display.Start(out, os.Stderr, flags.quiet)
 	screen.Comment("shoal %s", version())
 	formula := formulaSource{input: input, strict: flags.strict, screen: screen}
-	result, err := run(ctx, &formula)
-	report := report{out: out, stats: flags.stats, noModel: flags.noModel, variables: formula.variables, stoppedBy: context.Cause(ctx)}
+	var result cluster.Result
+	err := errQueries
+	if flags.models == 0 {
+		result, err = run(ctx, &formula)
+	}
+	report := report{out: out, stats: flags.stats, noModel: flags.noModel, stoppedBy: context.Cause(ctx)}
+	if errors.Is(err, errQueries) {
+		return flags.converse(signalled, ctx, &formula, report)
+	}
+	if result.Status == cluster.Satisfiable {
+		report.variables = formula.variables
+	}
 	return result.Status, unlessStuck(signalled, func() error {
 		if screen.Stop(); err != nil {
 			return err
@@ -165,22 +180,28 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 }
 
 func (f solveFlags) solveHere(ctx context.Context, formula *formulaSource, lead *lead) (cluster.Result, error) {
-	screen := formula.screen
 	defer lead.launcher.Stop()
-	return cluster.Solve(ctx, formula.read, cluster.Options{
+	options := f.options(formula.screen)
+	options.Network = lead.open(formula.screen)
+	return cluster.Solve(ctx, formula.read, options)
+}
+
+func (f solveFlags) options(screen *display.Display) cluster.Options {
+	return cluster.Options{
 		Threads:           int(f.threads.count),
 		ThreadsPerProcess: int(f.threadsPerProcess),
 		MemoryBytes:       int64(f.memory),
 		Seed:              uint64(f.seed),
 		Portfolio:         f.portfolio,
-		Network:           lead.open(screen),
 		Checkpoint:        f.checkpoint,
 		CheckpointEvery:   time.Duration(f.checkpointEvery),
 		Proof:             cluster.Proof{Path: f.proof, DRAT: f.proofKind.format == "drat", Text: f.proofKind.text},
+		Cubes:             f.cubeSplitter(),
+		Deterministic:     f.deterministic,
 		Progress:          screen.Searching,
 		Note:              screen.Note,
 		Warn:              screen.Warn,
-	})
+	}
 }
 
 // report is how a result is printed.
@@ -196,7 +217,7 @@ func (r report) write(result cluster.Result) error {
 	// The file comes first, so that whoever sees the answer can read it.
 	var statsErr error
 	if r.stats != "" {
-		statsErr = stats.WriteFile(r.stats, result)
+		statsErr = stats.WriteFile(r.stats, result, nil)
 	}
 	r.out.Status(result.Status)
 	if result.Status == cluster.Satisfiable && !r.noModel {
@@ -229,10 +250,26 @@ type formulaSource struct {
 	strict    bool
 	screen    *display.Display
 	variables int
+	// An input with queries is kept, since a session has to start over with it.
+	queries []cnf.Query
+	kept    *cluster.Formula
 }
 
+// read is for a plain solve.
 func (s *formulaSource) read(ctx context.Context) (*cluster.Formula, error) {
-	options := cnf.ReadOptions{Strict: s.strict, Warn: s.screen.Warn}
+	formula, err := s.readOnce(ctx)
+	if s.queries != nil {
+		s.kept = formula
+		return nil, errQueries
+	}
+	return formula, err
+}
+
+func (s *formulaSource) readOnce(ctx context.Context) (*cluster.Formula, error) {
+	if s.kept != nil {
+		return s.kept, nil
+	}
+	options := cnf.ReadOptions{Strict: s.strict, Warn: s.screen.Warn, Queries: func(queries []cnf.Query) { s.queries = queries }}
 	if !typedInput(s.input) { // A bar would overwrite the typing.
 		options.Progress = s.screen.Reading
 	}

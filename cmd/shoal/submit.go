@@ -116,14 +116,25 @@ func checkClusterFlags(set *pflag.FlagSet) error {
 	return nil
 }
 
-// solveOnService cancels its job when ctx ends.
-func (f solveFlags) solveOnService(ctx context.Context, source *formulaSource) (cluster.Result, error) {
+func (f solveFlags) dial(ctx context.Context) (*cluster.Client, error) {
 	if f.threads.isZero() {
-		return cluster.Result{}, usageError(errors.New("--threads must be at least 1 with --cluster"))
+		return nil, usageError(errors.New("--threads must be at least 1 with --cluster"))
 	}
 	service := serviceFlags{url: f.cluster, accessFlags: f.lead.accessFlags}
 	service.name = f.service
-	client, err := service.dial(ctx)
+	return service.dial(ctx)
+}
+
+func (f solveFlags) spec(input string) job.Spec {
+	return submitFlags{
+		name: f.lead.name, portfolio: f.portfolio, priority: f.priority, time: f.time, maxThreads: f.threads.count, seed: f.seed,
+		proof: f.proof != "", proofKind: f.proofKind,
+	}.spec(input)
+}
+
+// solveOnService cancels its job when ctx ends.
+func (f solveFlags) solveOnService(ctx context.Context, source *formulaSource) (cluster.Result, error) {
+	client, err := f.dial(ctx)
 	if err != nil {
 		return cluster.Result{}, unlessEnded(ctx, err)
 	}
@@ -132,11 +143,7 @@ func (f solveFlags) solveOnService(ctx context.Context, source *formulaSource) (
 	if err != nil {
 		return cluster.Result{}, unlessEnded(ctx, err)
 	}
-	spec := submitFlags{
-		name: f.lead.name, portfolio: f.portfolio, priority: f.priority, time: f.time, maxThreads: f.threads.count, seed: f.seed,
-		proof: f.proof != "", proofKind: f.proofKind,
-	}.spec(source.input)
-	accepted, err := client.Submit(ctx, formula, spec)
+	accepted, err := client.Submit(ctx, formula, f.spec(source.input))
 	if err != nil {
 		return cluster.Result{}, unlessEnded(ctx, err)
 	}

@@ -3,6 +3,8 @@ package cdcl
 // Assumptions are the first decisions, one level each (Eén and Sörensson, 2003).
 // When one is false, the decisions that imply its negation are the core.
 
+import "slices"
+
 type assumptions struct {
 	given []int32
 	lits  []lit
@@ -72,4 +74,61 @@ func (s *Solver) findDecisions(lits []lit) (usedLearned bool) {
 			}
 		}
 	}
+}
+
+// LearnCore keeps and exports the clause that the last Solve's core stands for, and returns
+// it as an export would be. The core must not be empty.
+func (s *Solver) LearnCore() (clause []int32, err error) {
+	for _, e := range s.assumed.core {
+		clause = append(clause, -e)
+	}
+	err = s.guarded(func() {
+		if s.backtrack(0); s.tracer != nil {
+			s.tracer.Add(clause)
+		}
+		if lits, needed := s.translateGiven(clause); needed {
+			s.forgetCube(lits)
+			s.addRated(lits, rating(min(len(lits), maxGlue)|fullLife<<16))
+		}
+	})
+	if clause = s.lineage.sign(clause); s.exchange != nil && len(clause) <= s.opts.ExportLength {
+		s.exchange.Export(clause, len(clause))
+	}
+	return clause, err
+}
+
+// AddLemmas is AddImplied for clauses that are needed: it brings their variables back.
+func (s *Solver) AddLemmas(literals []int32) error {
+	known := slices.DeleteFunc(slices.Clone(literals), func(e int32) bool { return checkRange([]int32{e}) != nil })
+	if err := s.guarded(func() { s.backtrack(0); s.declare(known) }); err != nil {
+		return err
+	}
+	return s.AddImplied(literals)
+}
+
+// forgetCube drops the learned clauses with the literal of the core's last assumption. They
+// were of use only under it, and would slow down the search of the next cubes.
+func (s *Solver) forgetCube(clause []lit) {
+	if len(clause) == 0 || !s.attached {
+		return
+	}
+	dropped := 0
+	for _, c := range s.clausesFrom(s.firstLearned) {
+		if c.is(redundant) && c.glue > 2 && slices.Contains(c.lits(), clause[0]) {
+			c.glue, c.life, dropped = maxGlue, 0, dropped+int(c.size)
+		}
+	}
+	// Where a pass over the watches would cost more than they do, they go with the next reduction.
+	if 20*dropped < len(s.watches.items) {
+		return
+	}
+	s.noteUnits()
+	s.dropTransients()
+	for _, c := range s.clausesFrom(s.firstLearned) {
+		if c.glue == maxGlue {
+			s.traceDelete(c.lits())
+			s.discard(c)
+		}
+	}
+	s.collect()
 }

@@ -36,7 +36,15 @@ func (s *Solver) allowance(e *effort, perMille int) int64 {
 	return searched * int64(perMille) / 1000
 }
 
-func (s *Solver) halted() bool { return s.refuted || s.stop.Load() }
+// halted is asked in every long loop, so it also keeps the clock going.
+func (s *Solver) halted() bool {
+	if s.ticks >= s.alarm {
+		s.ring()
+	}
+	return s.refuted || s.stop.Load()
+}
+
+func (s *Solver) ring() { s.alarm = s.clock(s.progress()) }
 
 // spent reports whether a loop that may run until the tick limit has to end.
 func (s *Solver) spent(limit int64) bool { return s.ticks > limit || s.halted() }

@@ -31,6 +31,9 @@ type Config struct {
 	Tracer   Tracer
 	Exchange Exchange
 	Quota    Quota
+	// Clock is called, even within a simplifier, once the ticks have reached what it last
+	// returned. It may wait, and must not call the solver.
+	Clock func(now Progress) (nextTicks int64)
 }
 
 // Tracer receives a clausal proof. Literals are the user's; variables that the
@@ -89,7 +92,8 @@ type Progress struct {
 	Decisions    int64
 	Propagations int64
 	// Ticks measures all effort so far, in estimated cache lines touched.
-	Ticks int64
+	// SearchTicks leaves out the simplifiers.
+	Ticks, SearchTicks int64
 	// ActiveVariables are neither fixed nor eliminated.
 	ActiveVariables int64
 	// Imported counts the clauses from the Exchange that were kept.

@@ -32,11 +32,16 @@ func (s *Solver) Progress() Progress {
 func (s *Solver) publish() {
 	s.published.Lock()
 	defer s.published.Unlock()
-	s.published.Progress = Progress{
+	s.published.Progress = s.progress()
+}
+
+func (s *Solver) progress() Progress {
+	return Progress{
 		Conflicts:       s.count.conflicts,
 		Decisions:       s.count.decisions,
 		Propagations:    s.count.propagations,
 		Ticks:           s.ticks,
+		SearchTicks:     s.searchTicks(),
 		ActiveVariables: int64(s.activeVariables()),
 		Imported:        s.count.imported,
 	}

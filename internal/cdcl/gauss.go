@@ -161,7 +161,7 @@ func (s *Solver) propagateSystem(p *paritySystem) (conflict ref, changed bool) {
 		p.open[column>>6] |= uint64(bit(value == unassigned)) << (column & 63)
 		p.trues[column>>6] |= uint64(bit(value == isTrue)) << (column & 63)
 	}
-	s.ticks += int64(len(p.variables)+2*len(p.equations))/4 + p.pivot()
+	s.ticks += 1 + int64(len(p.variables)+2*len(p.equations))/4 + p.pivot()
 	for i, e := range p.equations {
 		basic := p.basic[i]
 		if spare := p.spare[i]; spare != basic && p.open.Has(spare) && e.Has(spare) {
@@ -230,13 +230,16 @@ func (s *Solver) explainParity(p *paritySystem, equation int, first lit) (lits [
 }
 
 func (s *Solver) storeTransient(lits []lit) ref {
-	s.transients = true
+	s.transients += len(lits)
 	return s.allocate(lits, redundant|transient, maxGlue)
 }
 
+// crowdedByTransients keeps dense systems from filling the memory between two reductions.
+func (s *Solver) crowdedByTransients() bool { return s.transients > max(1<<21, len(s.watches.items)) }
+
 // dropTransients needs the root level, with its units noted.
 func (s *Solver) dropTransients() {
-	if !s.transients {
+	if s.transients == 0 {
 		return
 	}
 	for _, c := range s.clausesFrom(s.firstLearned) {
@@ -244,6 +247,6 @@ func (s *Solver) dropTransients() {
 			s.discard(c)
 		}
 	}
-	s.transients = false
+	s.transients = 0
 	s.collect()
 }

@@ -93,6 +93,8 @@ func (s *Solver) search() Status {
 // takeDueStep does one thing other than search, and reports whether any was due.
 func (s *Solver) takeDueStep() bool {
 	switch {
+	case s.ticks >= s.alarm:
+		s.ring()
 	case s.reducing():
 		s.reduce()
 	case s.switching():
@@ -107,6 +109,10 @@ func (s *Solver) takeDueStep() bool {
 		s.probe()
 	case s.eliminating():
 		s.eliminate()
+	case s.crowdedByTransients():
+		s.backtrack(0)
+		s.noteUnits()
+		s.dropTransients()
 	case s.judgingParity():
 		s.judgeParity()
 	case s.randomizing():

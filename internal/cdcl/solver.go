@@ -36,10 +36,12 @@ type Solver struct {
 	// firstLearned is a clause boundary with no redundant clause before it.
 	firstLearned ref
 	occurs       occurrences
-	// transients says that the arena may hold such clauses.
-	transients bool
+	// transients counts the literals of such clauses since all were last dropped.
+	transients int
 	// deadline is the tick count at which the search pauses.
 	deadline int64
+	clock    func(Progress) int64
+	alarm    int64 // when the clock is due
 
 	stable    bool
 	queue     queue
@@ -86,6 +88,9 @@ func New(config Config) *Solver {
 		exchange: config.Exchange,
 		random:   rand.New(rand.NewPCG(config.Seed, 0x5eed)),
 		pool:     mem.Pool{Quota: config.Quota},
+	}
+	if s.clock = config.Clock; s.clock == nil {
+		s.alarm = math.MaxInt64
 	}
 	s.journal, _ = config.Tracer.(Journal)
 	s.arena = mem.Make[uint32](&s.pool, int(binaryConflict))

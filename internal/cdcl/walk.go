@@ -29,7 +29,10 @@ func (s *Solver) walkFromPhases() {
 // walkUntilModel is the whole search of a solver that only walks. It ends with
 // phases that the ordinary search follows to the model.
 func (s *Solver) walkUntilModel() {
-	const longestWalk = 1 << 32
+	longestWalk := int64(1 << 32)
+	if s.clock != nil {
+		longestWalk = leastSearchTicks // Others may be waiting for it.
+	}
 	for ticks := int64(leastSearchTicks); !s.halted(); ticks = min(2*ticks, longestWalk) {
 		if s.importing() {
 			s.importClauses()

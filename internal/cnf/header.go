@@ -11,15 +11,22 @@ func (p *parser) parseHeader() error {
 	p.takeWord()
 	kind := p.headerWord()
 	lowerKind := strings.ToLower(string(kind))
+	incremental := lowerKind == "inccnf" && p.options.Queries != nil
 	switch format, known := headerFormats[lowerKind]; {
-	case known:
+	case known && !incremental:
 		return p.fail(p.line, "%s", notCNF(format))
-	case lowerKind != "cnf":
+	case lowerKind != "cnf" && !incremental:
 		return p.badHeader(kind, `"cnf"`)
 	case p.header != nil:
 		return p.fail(p.line, "a second header (the first is on line %d); give one formula at a time", p.header.line)
 	case p.store.length+p.xorLines > 0:
 		return p.fail(p.line, "the header comes after clauses; move it to the top")
+	case incremental:
+		p.header, p.incremental = &header{line: p.line}, true
+		if p.skipBlanks() && !p.atComment() && p.headerWord() != nil {
+			return p.fail(p.line, `the header "p inccnf" has no counts`)
+		}
+		return nil
 	}
 	variables, err := p.headerCount("the number of variables", MaxVariable)
 	if err != nil {

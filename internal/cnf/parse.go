@@ -26,6 +26,11 @@ type parser struct {
 	// xors are the XOR lines' literals, each line ended by 0.
 	xors     []int32
 	xorLines int
+	// queries are those of an incremental input.
+	incremental bool
+	queries     []Query
+	// aside counts the numbers of both.
+	aside int
 
 	header *header
 	// quietVariables is the highest variable that needs no message.
@@ -60,6 +65,9 @@ func (p *parser) parse() error {
 	if err != nil {
 		return err
 	}
+	if p.incremental {
+		return p.finishQueries()
+	}
 	return p.finish()
 }
 
@@ -81,6 +89,8 @@ func (p *parser) parseBody() error {
 			return p.parseTrailer()
 		case (first == 'p' || first == 'P') && len(p.peekWord()) == 1:
 			err = p.parseHeader()
+		case p.atQuery():
+			err = p.parseQuery()
 		case p.atXOR():
 			err = p.parseXOR()
 		default:

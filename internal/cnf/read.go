@@ -22,6 +22,8 @@ type ReadOptions struct {
 	MaxLiterals int
 	// Warn, if set, receives warnings as "file:line: cause", one of each kind at most.
 	Warn func(message string)
+	// Queries, if set, allows "p inccnf", and receives the queries of such an input once it is read.
+	Queries func([]Query)
 	// Progress, if set, receives the input bytes read; total is 0 if unknown.
 	Progress func(done, total int64)
 }
@@ -71,6 +73,9 @@ func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most lim
 		return nil, ctx.Err()
 	case err != nil:
 		return nil, err
+	}
+	if p.incremental {
+		o.Queries(p.queries)
 	}
 	return &Formula{Variables: p.variables, Clauses: p.clauses, Literals: literals}, nil
 }

@@ -20,27 +20,35 @@ func (p *parser) atXOR() bool {
 	return p.lineStart && word[0] == 'x' && (len(word) == 1 || word[1] == '-' || word[1] == '+' || isDigit(word[1]))
 }
 
-// parseXOR needs the whole constraint on its line.
-func (p *parser) parseXOR() error {
+func (p *parser) parseXOR() (err error) {
+	if p.incremental {
+		return p.fail(p.line, `a "p inccnf" file cannot have XOR lines`)
+	}
 	if p.store.fromEnd(0) != 0 {
 		return p.fail(p.line, "an XOR line starts inside a clause")
 	}
 	p.text, p.lineStart = p.text[1:], false
+	p.xors, err = p.takeLine(p.xors, "an XOR line")
+	p.xorLines++
+	return err
+}
+
+// takeLine appends literals and their 0, which must be on this line.
+func (p *parser) takeLine(literals []int32, what string) ([]int32, error) {
 	for p.skipBlanks() && !isLineEnd(p.text[0]) {
 		literal, err := p.takeLiteral()
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if err := p.limits.check(p.store.length-p.clauses+len(p.xors)-p.xorLines, p.clauses+p.xorLines); err != nil {
-			return p.errorAt(p.line, err)
+		if err := p.limits.check(p.store.length-p.clauses+p.aside, p.clauses); err != nil {
+			return nil, p.errorAt(p.line, err)
 		}
-		p.xors, p.variables = append(p.xors, literal), max(p.variables, int(literal), -int(literal))
+		literals, p.aside, p.variables = append(literals, literal), p.aside+1, max(p.variables, int(literal), -int(literal))
 		if literal == 0 {
-			p.xorLines++
-			return nil
+			return literals, nil
 		}
 	}
-	return p.fail(p.line, "an XOR line must end with 0")
+	return nil, p.fail(p.line, "%s must end with 0", what)
 }
 
 // expandXORs does not count the new variables, so that models leave them out.

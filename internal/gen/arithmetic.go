@@ -55,3 +55,30 @@ func (b *builder) fullAdder(x, y, carryIn int32) (sum, carryOut int32) {
 	differ := b.xor(x, y)
 	return b.xor(differ, carryIn), b.ite(differ, carryIn, x)
 }
+
+// Bookkeeping unrolls a machine that moves any amount from one account to another in each step.
+// Each query asks whether their sum has changed by then, and is unsatisfiable.
+func Bookkeeping(width, steps int) (*cnf.Formula, []cnf.Query) {
+	b := &builder{}
+	add := func(x, y []int32, carry int32) (sum []int32) {
+		for i := range x {
+			sum, carry = append(sum, b.xor(x[i], y[i], carry)), b.or(b.and(x[i], y[i]), b.and(carry, b.or(x[i], y[i])))
+		}
+		return sum
+	}
+	one, from, to := b.variable(), b.variables(width), b.variables(width)
+	b.Add(one)
+	total := add(from, to, -one)
+	var queries []cnf.Query
+	for range steps {
+		amount := b.variables(width)
+		from, to = add(from, negated(amount), one), add(to, amount, -one)
+		differences := add(from, to, -one)
+		for i := range differences {
+			differences[i] = b.xor(differences[i], total[i])
+		}
+		changed := b.or(differences...)
+		queries = append(queries, cnf.Query{End: len(b.Literals), Variables: b.Variables, Assumptions: []int32{changed}})
+	}
+	return &b.Formula, queries
+}

@@ -55,6 +55,10 @@ type Work struct {
 	Spool *logs.Spool
 	// Yields is for an agent of one node. It fails with ErrNoRoom rather than wait without a thread.
 	Yields bool
+	// Incremental leaves the queries to Ask. Lockstep makes the search repeatable, in place of
+	// the Relay's rounds. Cubes, if set, is where the threads get cubes.
+	Incremental, Lockstep bool
+	Cubes                 Trader
 	// Saves says that states will be saved, and Reserve is what else the caller will
 	// allocate, in bytes. Memory is kept free for both.
 	Saves   bool
@@ -72,6 +76,11 @@ type Agent struct {
 	failures            chan error
 	searching, answered atomic.Bool
 	working             atomic.Int64 // nodes that have not run out of memory
+
+	// asking keeps an answer from passing for that of a later query.
+	asking   sync.Mutex
+	queries  uint64
+	lockstep atomic.Pointer[lockstep]
 
 	told    sync.Map // news, as keys
 	ward    ward
@@ -151,23 +160,34 @@ func (a *Agent) Search(ctx context.Context, work Work) error {
 	}
 	a.state.Store(work.State)
 	a.Relay.Remember(work.History)
-	var log func(block []byte)
+	job := portfolio.Job{
+		Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true, Final: !work.Incremental, Members: a.config.Members,
+		Alone: work.Alone && a.config.Threads == 1,
+	}
 	if a.spool.Store(work.Spool); work.Spool != nil {
-		log = work.Spool.Append
+		job.Log = work.Spool.Append
 		a.group.Go(a.watchSpool)
 	}
+	if work.Cubes != nil && len(a.supervisors) > 0 {
+		job.Cubes = a.startCubes(work.Cubes)
+	}
+	if work.Lockstep {
+		a.lockstep.Store(&lockstep{agent: a, settings: work.Portfolio.Sharing, steps: make([][]portfolio.Step, a.config.Threads)})
+	}
 	for index, s := range a.supervisors {
-		err := s.Load(portfolio.Job{
-			Formula: work.Formula, Portfolio: work.Portfolio, Seed: work.Seed, Elastic: true, Final: true, Members: a.config.Members, Log: log,
-			FirstThread: work.FirstThread + a.config.firstThread(index), Threads: a.config.ThreadsOf(index), Alone: work.Alone && a.config.Threads == 1,
-		})
-		if err == nil {
-			err = s.Solve(nil)
+		first := a.config.firstThread(index)
+		if job.FirstThread, job.Threads = work.FirstThread+first, a.config.ThreadsOf(index); work.Lockstep {
+			job.Lockstep = func(step portfolio.Step) { a.lockstep.Load().take(first+step.Thread, step) }
 		}
-		if err != nil {
+		if err := s.Load(job); err != nil {
 			return err
 		}
-		a.group.Go(func() { a.awaitAnswer(s) })
+		a.group.Go(func() { a.awaitAnswers(s) })
+	}
+	if !work.Incremental {
+		if err := a.Ask(nil); err != nil {
+			return err
+		}
 	}
 	if len(a.supervisors) > 0 {
 		a.config.Guard.admit(a, work, snapshot)
@@ -190,22 +210,34 @@ func (a *Agent) fail(err error) {
 	}
 }
 
-func (a *Agent) awaitAnswer(s *portfolio.Supervisor) {
-	var answer portfolio.Answer
-	select {
-	case <-a.open.Done():
-		return
-	case answer = <-s.Answers():
+func (a *Agent) awaitAnswers(s *portfolio.Supervisor) {
+	for {
+		var answer portfolio.Answer
+		select {
+		case <-a.open.Done():
+			return
+		case answer = <-s.Answers():
+		}
+		switch {
+		case errors.Is(answer.Err, portfolio.ErrOutOfMemory) && !errors.Is(answer.Err, portfolio.ErrDiverged) && a.working.Add(-1) > 0:
+			a.config.Warn("a solver subprocess ran out of memory; the others go on")
+			return
+		case answer.Err != nil:
+			a.fail(answer.Err)
+			return
+		}
+		a.conclude(answer.Query, protocol.Answer{
+			Satisfiable: answer.Status == portfolio.Satisfiable, Model: answer.Model, Core: answer.Core, Configuration: answer.Configuration,
+		})
 	}
-	switch {
-	case errors.Is(answer.Err, portfolio.ErrOutOfMemory) && a.working.Add(-1) > 0:
-		a.config.Warn("a solver subprocess ran out of memory; the others go on")
-	case answer.Err != nil:
-		a.fail(answer.Err)
-	case answer.Status == portfolio.Unknown:
-		a.fail(errors.New("a solver subprocess stopped without an answer"))
-	case a.answered.CompareAndSwap(false, true):
-		a.answers <- protocol.Answer{Satisfiable: answer.Status == portfolio.Satisfiable, Model: answer.Model, Configuration: answer.Configuration}
+}
+
+// conclude passes on the first answer to the latest query.
+func (a *Agent) conclude(query uint64, answer protocol.Answer) {
+	a.asking.Lock()
+	defer a.asking.Unlock()
+	if query == a.queries && a.answered.CompareAndSwap(false, true) {
+		a.answers <- answer
 		a.Suspend()
 	}
 }

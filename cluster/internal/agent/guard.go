@@ -256,6 +256,9 @@ func (g *Guard) step() (pause time.Duration) {
 			g.forget(p.Agent)
 			p.fail(ErrNoRoom)
 		}
+		if p.lockstep.Load() != nil && s.Nodes[i].Threads < s.Nodes[i].Wanted && !s.Nodes[i].Suspended {
+			p.fail(outOfMemory("a deterministic run needs all its threads, and they do not fit into " + s.Budget.String()))
+		}
 	}
 	return s.Interval()
 }

@@ -16,6 +16,8 @@ type Totals struct {
 	// Began is when the search did, in Unix nanoseconds, or 0.
 	Began  int64
 	Rounds clauseshare.RoundCounters
+	// Reckoning is set in lockstep.
+	Reckoning Reckoning
 }
 
 // Totals returns the latest totals. It also works after Close.
@@ -37,6 +39,10 @@ func (a *Agent) Totals() Totals {
 		}
 		totals.MemoryBytes += p.MemoryBytes
 		totals.PeakMemoryBytes += p.PeakMemoryBytes
+	}
+	if l := a.lockstep.Load(); l != nil {
+		totals.Reckoning = l.reckoning()
+		totals.Rounds.Rounds, totals.Effort.Conflicts, totals.Effort.Propagations = totals.Reckoning.Rounds, uint64(totals.Reckoning.Conflicts), uint64(totals.Reckoning.Propagations)
 	}
 	return totals
 }

@@ -30,6 +30,7 @@ const (
 	Submit   Verb = "submit"
 	Get      Verb = "get"
 	Cancel   Verb = "cancel"
+	Query    Verb = "query"
 	List     Verb = "list"
 	Status   Verb = "status"
 	Timeline Verb = "timeline"
@@ -41,6 +42,9 @@ type Request struct {
 	Verb    Verb
 	ID      string       `json:",omitzero"`
 	Record  store.Record `json:",omitzero"`
+	// Number grows with each of a session's queries.
+	Number uint64        `json:",omitzero"`
+	Query  protocol.File `json:",omitzero"`
 	// Wait holds a Get until the job has ended, for at most this long.
 	Wait time.Duration `json:",omitzero"`
 	// Ended is how many of the jobs that have ended a List has, if it is not negative.
@@ -55,9 +59,17 @@ type Reply struct {
 	Fault        *Error        `json:",omitzero"`
 	Job          job.Job       `json:",omitzero"`
 	Model, Proof protocol.File `json:",omitzero"`
+	Answer       *Answer       `json:",omitzero"`
 	Jobs         []job.Job     `json:",omitzero"`
 	Status       job.Status    `json:",omitzero"`
 	Timeline     []job.Moment  `json:",omitzero"`
+}
+
+// Answer is that to a session's query. Its file has the model or the core, or is none for an empty core.
+type Answer struct {
+	Satisfiable   bool
+	Configuration string
+	File          protocol.File
 }
 
 var kinds = []error{job.ErrUnavailable, job.ErrNotFound, job.ErrRefused, job.ErrTooLarge, job.ErrQueueFull}

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/shoalsat/shoal/cluster/internal/parcel"
@@ -36,6 +37,8 @@ type Checkpoint struct {
 	Answer   *protocol.Answer
 	// Proof is the id of the proof logs that derive all of that, or 0 if there are none.
 	Proof uint64
+	// Cubes is a saved cube.Tree, or nil.
+	Cubes []int32
 }
 
 // header has the same layout in every version. Its own checksum tells a later
@@ -64,6 +67,7 @@ const (
 	satisfiableRecord               // likewise
 	modelRecord                     // a bit for each variable
 	proofRecord                     // the id of the logs
+	cubesRecord                     // the next words of the tree
 )
 
 // errDamaged wraps every fault of a file's content.
@@ -94,6 +98,10 @@ func (c *Checkpoint) write(file io.Writer) error {
 	}
 	for _, buffer := range c.History {
 		record(historyRecord, buffer)
+	}
+	for words := range slices.Chunk(c.Cubes, maxRecord/4) {
+		payload, _ := binary.Append(nil, binary.LittleEndian, words) // Their size is fixed.
+		record(cubesRecord, payload)
 	}
 	if c.Answer != nil && c.Answer.Satisfiable {
 		record(satisfiableRecord, []byte(c.Answer.Configuration))
@@ -188,6 +196,10 @@ func (c *Checkpoint) take(kind byte, payload []byte) bool {
 		c.Proof = binary.LittleEndian.Uint64(payload)
 	case kind == chunkRecord && c.State != nil:
 		c.State.Chunks = append(c.State.Chunks, payload)
+	case kind == cubesRecord && len(payload)%4 == 0:
+		for word := range slices.Chunk(payload, 4) {
+			c.Cubes = append(c.Cubes, int32(binary.LittleEndian.Uint32(word)))
+		}
 	case kind == historyRecord:
 		c.History = append(c.History, payload)
 	case kind == unsatisfiableRecord || kind == satisfiableRecord:

@@ -90,7 +90,7 @@ func (s *solver) run(ctx context.Context, task protocol.Task) error {
 	defer c.materials.release(m)
 	work := agent.Work{
 		Formula: m.formula, Portfolio: m.portfolio, Seed: task.Seed, FirstThread: int(task.FirstThread),
-		Threads: int(task.Threads), Alone: task.Alone, Saves: true, Yields: true,
+		Threads: int(task.Threads), Alone: task.Alone, Saves: true, Yields: true, Incremental: task.Query.Name != "",
 	}
 	if task.Logging {
 		if work.Spool, err = logs.NewShipped(); err != nil {
@@ -135,6 +135,8 @@ type shift struct {
 	// task is the latest that was not the zero value.
 	task             protocol.Task
 	parked, answered bool
+	// query is the latest of a session, and known the latest with clauses.
+	query, known protocol.File
 
 	saved  time.Time
 	cost   time.Duration
@@ -162,6 +164,8 @@ func (r *shift) work(ctx context.Context) error {
 				r.park(ctx)
 			} else if !r.seat(ctx, task) {
 				return agent.ErrEvicted
+			} else if err := r.ask(ctx, task.Query); err != nil {
+				return err
 			}
 		case answer := <-r.agent.Answers():
 			if err := r.deliver(ctx, answer); err != nil {
@@ -224,9 +228,9 @@ func (r *shift) deliver(ctx context.Context, answer protocol.Answer) (err error)
 		}
 	}
 	var model protocol.File
-	for answer.Satisfiable {
+	for answer.Satisfiable || len(answer.Core) > 0 {
 		// The broker may be away or full for long, and the answer must outlast that.
-		if model, err = r.crew.store.PutBytes(ctx, r.job, "model", answer.Model); err == nil {
+		if model, err = r.storeAnswer(ctx, answer); err == nil {
 			break
 		}
 		select {
@@ -238,6 +242,7 @@ func (r *shift) deliver(ctx context.Context, answer protocol.Answer) (err error)
 	}
 	r.update(func() {
 		r.news.Answered, r.news.Satisfiable, r.news.Configuration, r.news.Model = true, answer.Satisfiable, answer.Configuration, model
+		r.news.Query = r.query
 	})
 	r.crew.hurry()
 	return nil

@@ -15,6 +15,7 @@ import (
 	"github.com/shoalsat/shoal/cluster/internal/relay"
 	"github.com/shoalsat/shoal/cluster/internal/roster"
 	"github.com/shoalsat/shoal/cluster/internal/shelf"
+	"github.com/shoalsat/shoal/internal/cube"
 	"github.com/shoalsat/shoal/portfolio"
 )
 
@@ -44,6 +45,8 @@ type Solve struct {
 	Literals []int32
 	// Logs, if set, takes the hosts' proof logs.
 	Logs *logs.Folder
+	// Cubes, if set, replies to their requests for cubes.
+	Cubes func(cube.Request) []cube.Task
 }
 
 // Hub tells hosts to wait until Begin, and to go after End. Only its own goroutines
@@ -177,8 +180,11 @@ func (h *Hub) invite(solve Solve) {
 	if solve.Logs != nil {
 		h.receiveLogs(scope, solve.Logs)
 	}
+	if solve.Cubes != nil {
+		h.serveCubes(scope, solve.Cubes)
+	}
 	h.mu.Lock()
-	if solve.Logs != nil {
+	if h.invitation.Cubes = solve.Cubes != nil; solve.Logs != nil {
 		h.invitation.Proof = solve.Logs.ID
 	}
 	if h.last == nil {

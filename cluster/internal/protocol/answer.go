@@ -11,8 +11,10 @@ const maxModelSize = cnf.MaxVariable/8 + 1
 
 // Answer is a node's verdict on a formula. Its model has not been checked.
 type Answer struct {
-	Satisfiable   bool
-	Model         cnf.Model
+	Satisfiable bool
+	Model       cnf.Model
+	// Core has the failed assumptions of a session's query.
+	Core          []int32
 	Configuration string
 }
 

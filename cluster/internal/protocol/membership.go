@@ -50,6 +50,7 @@ type Invitation struct {
 	Portfolio []byte
 	// Proof is the id of the proof logs, or 0 if the hosts are to keep none.
 	Proof uint64
+	Cubes bool
 }
 
 func (i Invitation) valid() bool {

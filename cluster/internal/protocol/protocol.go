@@ -36,7 +36,7 @@ func (e VersionError) Error() string {
 
 // Message is anything that travels in a frame.
 type Message interface {
-	Round | Knock | Invitation | Heartbeat | Seat | Request | Reply | answerPart | LogPiece | LogReceipt | Orders | Report
+	Round | Knock | Invitation | Heartbeat | Seat | Request | Reply | answerPart | LogPiece | LogReceipt | CubeTrade | Orders | Report
 	// valid reports whether the message is of this version and within its limits.
 	valid() bool
 }

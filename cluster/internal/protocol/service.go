@@ -64,7 +64,7 @@ func (o Orders) valid() bool {
 }
 
 func (t Task) valid() bool {
-	return IsServiceJobID(t.Job) && BelongTo(t.Job, t.Formula, t.Portfolio, t.State, t.History) &&
+	return IsServiceJobID(t.Job) && BelongTo(t.Job, t.Formula, t.Portfolio, t.State, t.History, t.Query) &&
 		1 <= t.Threads && t.Position < t.Size && max(t.Size, t.FirstThread, t.Threads) <= math.MaxInt32
 }
 
@@ -72,6 +72,8 @@ func (t Task) valid() bool {
 type Task struct {
 	Job                                string
 	Formula, Portfolio, State, History File
+	// Query is set for a session.
+	Query File
 	// Preset is the portfolio unless there is a file of it.
 	Preset                     string
 	Seed, FirstThread, Threads uint64
@@ -123,7 +125,8 @@ type JobReport struct {
 	// The rest is repeated until the job has ended.
 	Answered, Satisfiable bool
 	Configuration         string
-	Model                 File
+	// For a session, Query is what is answered, and Model has the core if it is not satisfiable.
+	Model, Query File
 	// Failure is why this host cannot run the job: for good, unless NoRoom.
 	Failure             string
 	OutOfMemory, NoRoom bool

@@ -54,8 +54,10 @@ func (s *scheduler) runnable() (entries []*entry) {
 		}
 		switch e.demand = s.demandOf(e, largest); {
 		case e.ending:
-		case len(e.waitsFor) > 0:
-			e.Job.State = job.Waiting
+		case len(e.waitsFor) > 0 || e.isIdle():
+			e.keepOnly(nil)
+			e.layOut(nil)
+			e.Job.State, e.place.Admitted = job.Waiting, false
 		case e.demand == 0 && len(e.barred) > 0 && len(s.hosts) > 0:
 			s.endForLackOfHosts(e)
 		default:
@@ -188,7 +190,7 @@ func (s *scheduler) taskOf(n *node) protocol.Task {
 		return protocol.Task{}
 	}
 	task := protocol.Task{
-		Job: e.Job.ID, Formula: e.Formula, Portfolio: e.Portfolio, State: e.State, History: e.History,
+		Job: e.Job.ID, Formula: e.Formula, Portfolio: e.Portfolio, State: e.State, History: e.History, Query: e.query.file,
 		Seed: e.Job.Seed, FirstThread: uint64(n.firstThread), Threads: uint64(n.running), Alone: e.Job.MaxThreads == 1, Logging: e.Job.Proof != "",
 		Epoch: s.ledger.Epoch, Term: e.term, Position: uint64(n.position), Size: uint64(len(e.members)), SaveEvery: uint64(s.CheckpointEvery),
 	}

@@ -105,8 +105,8 @@ func (s *scheduler) end(e *entry, conclude func(final *store.Record, formula pro
 		final.Job.Ended, final.Job.ConflictRate = time.Now(), 0
 		if s.commit(e, final) {
 			_ = s.ledger.Remove(s.term, last.Files()...) // A later sweep would.
-			if last.Job.Proof != "" {
-				s.removeLogs(last.Job.ID)
+			if last.Job.Proof != "" || last.Job.Session {
+				s.removeUnnamed(last.Job.ID)
 			}
 		}
 	})

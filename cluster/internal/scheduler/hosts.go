@@ -195,7 +195,9 @@ func (s *scheduler) takeNews(e *entry, from *host, news protocol.JobReport) {
 		e.barred[from.id], s.stale = news, true
 		s.Warn(fmt.Sprintf("host %s cannot run job %s: %s", from.report.Name, e.Job.ID, news.Failure))
 	}
-	if news.Answered {
+	if news.Answered && e.Job.Session {
+		s.takeSessionAnswer(e, news)
+	} else if news.Answered {
 		s.endWithAnswer(e, news)
 	}
 }

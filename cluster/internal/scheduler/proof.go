@@ -72,7 +72,7 @@ func (s *scheduler) prove(ctx context.Context, e *entry, j job.Job, file protoco
 		return proof, err
 	}
 	config.Width = s.Agent.Fitting(portfolio.ThreadBytes(config.Literals))
-	names, err := s.logsOf(ctx, j.ID)
+	names, err := s.unnamedFiles(ctx, j.ID)
 	if err != nil {
 		return proof, err
 	}
@@ -110,15 +110,16 @@ func (s *scheduler) storeProof(ctx context.Context, id string, config assemble.C
 	return proof, nil
 }
 
-// logsOf returns the job's streams with their numbers of pieces.
-func (s *scheduler) logsOf(ctx context.Context, id string) (map[string]int, error) {
+// unnamedFiles returns the job's streams of logs, or its queries, with their numbers of pieces.
+func (s *scheduler) unnamedFiles(ctx context.Context, id string) (map[string]int, error) {
 	names, err := s.ledger.FileNames(ctx, id)
-	maps.DeleteFunc(names, func(name string, _ int) bool { return store.LogsJob(name) != id })
+	maps.DeleteFunc(names, func(name string, _ int) bool { return store.UnnamedOf(name) != id })
 	return names, err
 }
 
-func (s *scheduler) removeLogs(id string) {
-	names, _ := s.logsOf(s.term, id) // A later sweep would find them.
+// removeUnnamed removes a job's logs or queries.
+func (s *scheduler) removeUnnamed(id string) {
+	names, _ := s.unnamedFiles(s.term, id) // A later sweep would find them.
 	for name := range names {
 		_ = s.ledger.Remove(s.term, protocol.File{Name: name})
 	}

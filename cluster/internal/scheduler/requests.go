@@ -24,6 +24,8 @@ func (s *scheduler) handle(request api.Request) (reply api.Reply, ok bool) {
 		reply, err = s.submit(request.Record)
 	case api.Get, api.Cancel:
 		reply, err = s.getOrCancel(request)
+	case api.Query:
+		reply, err = s.ask(request)
 	default:
 		reply, err = s.look(request)
 	}

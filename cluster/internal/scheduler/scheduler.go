@@ -62,6 +62,7 @@ type entry struct {
 	abort     context.CancelCauseFunc
 	assembled atomic.Int64
 
+	query    query
 	waitsFor []string
 	demand   int
 	members  []*node
@@ -136,6 +137,9 @@ func (s *scheduler) tick(elapsed time.Duration) {
 		s.nodeSeconds.Wanted += float64(s.wanted) * elapsed.Seconds()
 		largest, contested := s.largestNode(), slices.ContainsFunc(s.live, func(e *entry) bool { return e.Job.State == job.Queued })
 		for _, e := range s.live {
+			if e.Job.Session {
+				s.watchSession(e, elapsed)
+			}
 			if len(e.members) == 0 {
 				continue
 			}

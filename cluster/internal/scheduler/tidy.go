@@ -56,7 +56,7 @@ func (s *scheduler) sweep(ctx context.Context, earlier map[string]int) (strays m
 		}
 	}
 	maps.DeleteFunc(strays, func(name string, _ int) bool {
-		e := s.jobs[store.LogsJob(name)]
+		e := s.jobs[store.UnnamedOf(name)]
 		return e != nil && !e.Job.State.Ended()
 	})
 	s.mu.Unlock()

@@ -14,6 +14,7 @@ import (
 type leader struct {
 	scope       clauseshare.Scope
 	seed, proof uint64
+	cubes       bool
 	portfolio   *portfolio.Portfolio
 	seat        protocol.Seat
 	// earlier is the work that was done for other leaders.
@@ -66,7 +67,7 @@ func (s *spoke) follow(invitation protocol.Invitation) error {
 		s.Note("a new leader has taken over")
 		earlier = s.effort()
 	}
-	s.leader = &leader{scope: invitation.Scope, seed: invitation.Seed, proof: invitation.Proof, portfolio: chosen, earlier: earlier}
+	s.leader = &leader{scope: invitation.Scope, seed: invitation.Seed, proof: invitation.Proof, cubes: invitation.Cubes, portfolio: chosen, earlier: earlier}
 	s.silence, s.leaderless = 0, 0
 	s.desk.reset(invitation.Scope)
 	if invitation.Proof != 0 {

@@ -72,6 +72,9 @@ func (s *spoke) startSearch(ctx context.Context, from leader) (*portfolio.Formul
 		return nil, err
 	}
 	work := agent.Work{Portfolio: from.portfolio, Seed: from.seed, FirstThread: int(from.seat.FirstThread), Spool: s.spool}
+	if from.cubes {
+		work.Cubes = s.tradeCubes
+	}
 	if work.Formula, err = unpackFormula(ctx, packed, from.scope.Generation); err != nil {
 		return nil, fmt.Errorf("the formula from the leader: %w", err)
 	}

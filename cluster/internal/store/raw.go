@@ -28,9 +28,10 @@ func (s *Store) LogSender(job string) logs.Send {
 	}
 }
 
-// LogsJob returns the job of a file that is a stream of proof logs, or "".
-func LogsJob(name string) string {
-	if job, rest, _ := strings.Cut(name, "."); strings.HasPrefix(rest, logKind+"-") {
+// UnnamedOf returns the job of a file that lasts as long as that although no record names it:
+// a stream of proof logs, or a query. For any other it returns "".
+func UnnamedOf(name string) string {
+	if job, rest, _ := strings.Cut(name, "."); strings.HasPrefix(rest, logKind+"-") || strings.HasPrefix(rest, queryKind+"-") {
 		return job
 	}
 	return ""

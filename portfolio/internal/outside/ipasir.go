@@ -88,6 +88,8 @@ func (s ipasir) isTrue(variable int32) bool { return C.member_value(s.member, C.
 // setStop may be called from any goroutine, even after release.
 func (s ipasir) setStop(stop int32) { atomic.StoreInt32((*int32)(&s.member.stop), stop) }
 
+func (s ipasir) wasStopped() bool { return atomic.LoadInt32((*int32)(&s.member.stop)) != 0 }
+
 func (s ipasir) release() {
 	C.member_release(s.member)
 	cgo.Handle(s.member.owner).Delete()

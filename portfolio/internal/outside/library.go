@@ -3,6 +3,7 @@
 package outside
 
 import (
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -81,11 +82,13 @@ func (l *library) Solve() (cdcl.Status, cnf.Model, error) {
 			timer.Stop()
 		}
 		code := l.solver.solve()
-		switch timer.Stop(); code {
-		case codeUnsatisfiable:
+		switch timer.Stop(); {
+		case code == codeUnsatisfiable:
 			return cdcl.Unsatisfiable, nil, nil
-		case codeSatisfiable:
+		case code == codeSatisfiable:
 			return l.checked(l.model())
+		case !l.solver.wasStopped():
+			return cdcl.Unknown, nil, fmt.Errorf("ipasir_solve gave up with %d", code)
 		}
 	}
 	return cdcl.Unknown, nil, nil

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/shoalsat/shoal/internal/cdcl"
 	"github.com/shoalsat/shoal/internal/cnf"
@@ -29,9 +30,9 @@ type program struct {
 	feeding     sync.WaitGroup
 
 	// ended is closed once the group is gone, and the rest is set.
-	ended chan struct{}
-	said  transcript
-	err   error
+	ended            chan struct{}
+	said, complained transcript
+	err              error
 
 	mu    sync.Mutex
 	usage Usage
@@ -45,26 +46,30 @@ func startProgram(config Config) (_ Solver, err error) {
 	}
 	p.command = exec.Command(config.Command[0], arguments...)
 	p.command.SysProcAttr = boundToCaller()
-	output, writer, err := os.Pipe()
+	output, err := newOutlet(&p.command.Stdout)
 	if err != nil {
 		return nil, err
 	}
-	defer writer.Close()
-	p.command.Stdout, p.command.Stderr = writer, writer
+	defer output.writer.Close()
+	complaints, err := newOutlet(&p.command.Stderr)
+	if err != nil {
+		return nil, errors.Join(err, output.Close())
+	}
+	defer complaints.writer.Close()
 	input, err := p.command.StdinPipe()
 	if err == nil {
 		err = p.command.Start()
 	}
 	if err != nil {
-		_ = output.Close()
-		return nil, err
+		return nil, errors.Join(err, output.Close(), complaints.Close())
 	}
+	p.signal(syscall.SIGSTOP) // until Solve
 	if p.undertaker, err = hireUndertaker(p.command.Process.Pid); err != nil {
 		p.signal(syscall.SIGKILL)
 	}
 	variables, clauses := config.size()
 	p.feeding.Go(func() { p.feed(input, variables, clauses) })
-	go p.attend(output, variables)
+	go p.attend(output, complaints, variables)
 	return p, err
 }
 
@@ -85,14 +90,40 @@ func (p *program) feed(input io.WriteCloser, variables int32, clauses int) {
 	_ = w.Flush()
 }
 
-func (p *program) attend(output *os.File, variables int32) {
+// outlet is a pipe from the program.
+type outlet struct {
+	*os.File
+	writer *os.File
+}
+
+func newOutlet(stream *io.Writer) (o outlet, err error) {
+	o.File, o.writer, err = os.Pipe()
+	*stream = o.writer
+	return o, err
+}
+
+// Read ends at the deadline, since a process that has left the group may keep the pipe open.
+func (o outlet) Read(buffer []byte) (int, error) {
+	count, err := o.File.Read(buffer)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = io.EOF
+	}
+	return count, err
+}
+
+func (p *program) attend(output, complaints outlet, variables int32) {
+	const lastWords = 5 * time.Second
 	defer close(p.ended)
-	defer output.Close()
 	var reading sync.WaitGroup
 	reading.Go(func() { p.said.read(output, variables) })
+	reading.Go(func() { p.complained.read(complaints, 0) })
 	p.err = p.command.Wait()
 	p.signal(syscall.SIGKILL)
 	p.undertaker.dismiss()
+	for _, o := range []outlet{output, complaints} {
+		defer o.Close()
+		_ = o.SetReadDeadline(time.Now().Add(lastWords)) // A pipe has deadlines.
+	}
 	reading.Wait()
 }
 
@@ -118,7 +149,7 @@ func (p *program) Solve() (cdcl.Status, cnf.Model, error) {
 	case p.said.status == cdcl.Unsatisfiable && (code == 0 || code == codeUnsatisfiable):
 		return cdcl.Unsatisfiable, nil, nil
 	}
-	return cdcl.Unknown, nil, fmt.Errorf("it ended without an answer (%w), after the line %q", cmp.Or(p.err, errors.New("exit status 0")), p.said.lastLine)
+	return cdcl.Unknown, nil, fmt.Errorf("it ended without an answer (%w), after the line %q", cmp.Or(p.err, errors.New("exit status 0")), cmp.Or(p.complained.lastLine, p.said.lastLine))
 }
 
 func (p *program) Interrupt() {

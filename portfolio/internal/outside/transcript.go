@@ -34,7 +34,7 @@ func (t *transcript) read(output io.Reader, variables int32) {
 		if status, ok := map[string]cdcl.Status{"s SATISFIABLE": cdcl.Satisfiable, "s UNSATISFIABLE": cdcl.Unsatisfiable}[t.lastLine]; ok {
 			t.status, contradicted = status, contradicted || t.status != cdcl.Unknown && t.status != status
 		}
-		if line[0] != 'v' {
+		if line[0] != 'v' || len(line) > 1 && line[1] > ' ' {
 			continue
 		}
 		for word := range bytes.FieldsSeq(line[1:]) {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/cube"
 	"github.com/shoalsat/shoal/internal/structure"
 )
 
@@ -19,6 +20,7 @@ type Message interface {
 // kinds lists the messages; the index is the kind's byte in a frame.
 var kinds = []Message{
 	&Load{}, &Append{}, &Solve{}, &Suspend{}, &Quota{}, &Select{}, &Filter{}, &Deliver{}, &Warm{}, &Save{}, &Grow{}, &Shed{},
+	&Conquer{}, &Release{}, &Conquered{}, &Stepped{},
 	&Report{}, &Answer{}, &Failure{}, &Notice{}, &Selected{}, &Filtered{}, &Saved{}, &Refused{}, &Logged{},
 }
 
@@ -32,6 +34,8 @@ type (
 		// Logging asks for Logged replies.
 		Logging   bool
 		Structure structure.Kinds
+		// Lockstep asks for Stepped replies, in place of answers and of the rounds' commands.
+		Lockstep bool
 	}
 	// Grow starts more threads. If Resume is set, a snapshot's file waits on the file socket.
 	Grow struct {
@@ -65,6 +69,10 @@ type (
 	}
 	// Warm hands clauses to all threads.
 	Warm struct{ Buffer []byte }
+	// Conquer queues a task for the threads that work on cubes, and asks for a Conquered.
+	Conquer struct{ Task cube.Task }
+	// Release ends the next round in lockstep.
+	Release struct{ Merged []byte }
 	// Save asks for a snapshot in the file that waits on the file socket, and a Saved.
 	Save struct{ Request uint64 }
 )
@@ -79,6 +87,8 @@ type Thread struct {
 	Command         []string
 	// Repeats says that an earlier thread has the same configuration.
 	Repeats bool
+	// Conquers says that it works on cubes while there are any.
+	Conquers bool
 }
 
 // StandIn ends the name of a thread on which the engine runs in place of an outside solver.
@@ -120,6 +130,18 @@ type (
 		Model         []byte
 		Core          []int32
 	}
+	// Conquered is what came of a cube.
+	Conquered struct{ Outcome cube.Outcome }
+	// Stepped is a thread's part in a round in lockstep: its clauses, or its answer.
+	Stepped struct {
+		Thread   int
+		Buffer   []byte
+		Answered bool
+		Answer   Answer
+		// The thread's totals.
+		Conflicts, Propagations, Ticks int64
+		Waited                         time.Duration
+	}
 	// Failure says that the last thread has outgrown the engine.
 	Failure struct{}
 	// Refused says that a thread has ended for lack of memory.
@@ -159,9 +181,11 @@ func (m *Load) fields(c *codec) {
 		c.text(&thread.Library)
 		list(c, &thread.Command, numberSize, c.text)
 		c.flag(&thread.Repeats)
+		c.flag(&thread.Conquers)
 	})
 	sharing := &m.Sharing
 	c.flag(&m.Logging)
+	c.flag(&m.Lockstep)
 	c.flag(&m.Structure.Parity)
 	c.flag(&m.Structure.Counting)
 	c.flag(&m.Structure.Symmetry)
@@ -185,6 +209,34 @@ func (m *Selected) fields(c *codec) { c.bytes(&m.Buffer) }
 func (m *Notice) fields(c *codec) {
 	number(c, &m.Kind)
 	c.text(&m.Text)
+}
+
+func (m *Release) fields(c *codec) { c.bytes(&m.Merged) }
+
+func (m *Conquer) fields(c *codec) {
+	task := &m.Task
+	number(c, &task.ID)
+	number(c, &task.Ticks)
+	number(c, &task.Depth)
+	c.flag(&task.Backdoor)
+	c.literals(&task.Cube)
+	c.literals(&task.Lemmas)
+}
+
+func (m *Conquered) fields(c *codec) {
+	number(c, &m.Outcome.ID)
+	number(c, &m.Outcome.Ticks)
+	c.literals(&m.Outcome.Clause)
+	c.literals(&m.Outcome.Split)
+}
+
+func (m *Stepped) fields(c *codec) {
+	number(c, &m.Thread)
+	c.bytes(&m.Buffer)
+	c.flag(&m.Answered)
+	m.Answer.fields(c)
+	number(c, &m.Conflicts, &m.Propagations, &m.Ticks)
+	number(c, &m.Waited)
 }
 
 func (m *Grow) fields(c *codec) {

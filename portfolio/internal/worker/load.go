@@ -35,6 +35,14 @@ type source struct {
 	readers atomic.Int64
 }
 
+// release is called once by each thread.
+func (s *source) release() (wasLast bool) {
+	if wasLast = s.readers.Add(-1) == 0; wasLast {
+		_ = memfile.Unmap(s.snapshot) // At worst it stays mapped.
+	}
+	return wasLast
+}
+
 func (w *worker) load(command *wire.Load) (err error) {
 	if w.store != nil {
 		return errors.New("a second formula came")
@@ -75,19 +83,17 @@ func (w *worker) grow(command *wire.Grow) (err error) {
 		}
 		started = append(started, t)
 	}
-	w.appointScout(started)
-	w.threads = append(w.threads, started...)
-	time.AfterFunc(ballastDelay, w.addBallast)
-	if engines := slices.DeleteFunc(slices.Clone(started), w.isMember); len(engines) > 0 {
-		from.heir = chooseKeeper(engines)
-		from.readers.Store(int64(len(engines)))
-	} else {
-		err = memfile.Unmap(from.snapshot)
+	if len(started) == 0 {
+		return memfile.Unmap(from.snapshot)
 	}
+	w.appointScout(started)
+	w.threads, from.heir = append(w.threads, started...), chooseKeeper(started)
+	time.AfterFunc(ballastDelay, w.addBallast)
+	from.readers.Store(int64(len(started)))
 	for _, t := range started {
 		go w.runThread(t, from)
 	}
-	return err
+	return nil
 }
 
 func (w *worker) addBallast() {
@@ -98,7 +104,7 @@ func (w *worker) addBallast() {
 
 func (w *worker) newThread(slot int) (*thread, error) {
 	setup := w.setup.Threads[slot]
-	t := &thread{name: setup.Name, slot: slot}
+	t := &thread{name: setup.Name, slot: slot, isMember: setup.Member != ""}
 	config := cdcl.Config{Options: cdcl.DefaultOptions(), Seed: setup.Seed, Quota: quota{w, t}}
 	config.Options.ExportLength = w.setup.ExportLength
 	for _, option := range setup.Options {
@@ -106,7 +112,10 @@ func (w *worker) newThread(slot int) (*thread, error) {
 			return nil, err
 		}
 	}
-	if w.setup.Sharing.Enabled {
+	if w.setup.Lockstep {
+		t.stepper = newStepper(w.setup.Sharing)
+		config.Exchange, config.Clock = t.stepper.store.Port(0), func(now cdcl.Progress) int64 { return w.step(t, now) }
+	} else if w.setup.Sharing.Enabled {
 		w.store.Port(slot).Reset(false)
 		config.Exchange = w.store.Port(slot)
 	}
@@ -138,10 +147,7 @@ func (w *worker) fill(t *thread, from *source) error {
 		return t.solver.AddClauses(w.formula)
 	}
 	err := t.solver.Resume(from.snapshot, t == from.heir)
-	wasLast := from.readers.Add(-1) == 0
-	if wasLast {
-		_ = memfile.Unmap(from.snapshot) // At worst it stays mapped.
-	}
+	wasLast := from.release()
 	if !errors.Is(err, cdcl.ErrBadSnapshot) {
 		return err
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
-// runMember lets an outside solver work. If it returns nil, the engine is to stand in.
-func (w *worker) runMember(t *thread) error {
+// runMember lets an outside solver work. Unless it fails, it returns what the engine is to stand in from.
+func (w *worker) runMember(t *thread, from *source) (*source, error) {
 	setup, port := w.setup.Threads[t.slot], w.store.Port(t.slot)
 	config := outside.Config{
 		Library: setup.Library, Command: setup.Command, Literals: w.formula, Seed: setup.Seed, Shuffle: setup.Repeats, ExportLength: w.setup.ExportLength,
@@ -21,7 +21,8 @@ func (w *worker) runMember(t *thread) error {
 	member, err := outside.Open(config)
 	fault := "is not available"
 	if err == nil {
-		if setup.Library == "" {
+		from.release()
+		if from = new(source); setup.Library == "" {
 			port.Reset(true)
 		}
 		fault, err = "has failed", w.searchWith(t, member)
@@ -29,7 +30,7 @@ func (w *worker) runMember(t *thread) error {
 		port.Reset(!w.setup.Sharing.Enabled)
 	}
 	if errors.Is(err, cdcl.ErrOutOfMemory) {
-		return err
+		return nil, err
 	}
 	w.send(&wire.Notice{Kind: wire.WarningOnce, Text: fmt.Sprintf("the member %s %s, so the engine stands in: %v", setup.Member, fault, err)})
 	w.mu.Lock()
@@ -37,7 +38,9 @@ func (w *worker) runMember(t *thread) error {
 	if t.name += wire.StandIn; !t.dismissed {
 		t.solver.ClearInterrupt()
 	}
-	return nil
+	t.isMember = false
+	w.appointScout([]*thread{t})
+	return from, nil
 }
 
 func (w *worker) searchWith(t *thread, member outside.Solver) error {
@@ -53,7 +56,7 @@ func (w *worker) searchWith(t *thread, member outside.Solver) error {
 		w.mu.Unlock()
 		status, model, err := member.Solve()
 		if w.endSearch(t, query, status) {
-			w.answer(&wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: model})
+			w.answer(t, &wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: model})
 		}
 		if w.mu.Lock(); err != nil {
 			return err

@@ -45,6 +45,10 @@ func (w *worker) addThreadTotals(report *wire.Report) (engineCPU time.Duration) 
 	}
 	report.ThreadPeakBytes, report.Began = w.threadPeak, w.began
 	for _, t := range w.threads {
+		if t.stepper != nil {
+			own := t.stepper.counters
+			report.Sharing.Exported, report.Sharing.Imported = report.Sharing.Exported+own.Exported, report.Sharing.Imported+own.Imported
+		}
 		progress := t.final
 		if progress == nil {
 			progress = new(t.solver.Progress())

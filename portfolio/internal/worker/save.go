@@ -56,7 +56,7 @@ func (w *worker) save(command *wire.Save) error {
 // chooseKeeper picks the thread whose whole state is saved. Scores take long to
 // build up, while the order of focused mode comes back within a few conflicts.
 func chooseKeeper(threads []*thread) *thread {
-	return threads[max(slices.IndexFunc(threads, func(t *thread) bool { return t.solver.KeepsScores() }), 0)]
+	return threads[max(slices.IndexFunc(threads, func(t *thread) bool { return t.solver.KeepsScores() && !t.isMember && t.member == nil }), 0)]
 }
 
 func (w *worker) contribute(t *thread, s *saving) (err error) {

@@ -2,6 +2,7 @@ package worker
 
 import (
 	"errors"
+	"math"
 	"runtime"
 	"time"
 
@@ -18,6 +19,7 @@ type thread struct {
 	slot    int
 	solver  *cdcl.Solver
 	journal *journal.Writer // nil without a proof
+	stepper *stepper        // nil unless in lockstep
 	scouts  bool
 	scout   *structure.Scout // if it scouts
 
@@ -25,6 +27,9 @@ type thread struct {
 	clock     threadClock
 	member    outside.Solver // once it has started
 	loaded    bool
+	isMember  bool // until the engine stands in
+	conquest  *conquest
+	finished  bool      // it has answered, in lockstep
 	informed  int       // findings taken so far
 	added     int       // batches taken so far
 	savings   []*saving // snapshots that wait for this thread
@@ -44,11 +49,11 @@ func (w *worker) runThread(t *thread, from *source) {
 	w.mu.Unlock()
 
 	var err error
-	if w.isMember(t) {
-		from, err = new(source), w.runMember(t)
+	if t.isMember {
+		from, err = w.runMember(t, from)
 	}
 	if t.scouts {
-		t.scout = structure.NewScout(w.formula, w.setup.Structure, spareQuota{w})
+		t.scout = structure.NewScout(w.formula, w.setup.Structure, w.scoutQuota(t))
 	}
 	if err == nil {
 		err = w.fill(t, from)
@@ -75,7 +80,7 @@ func (w *worker) nextTask(t *thread) func() error {
 			s := t.savings[0]
 			t.savings = t.savings[1:]
 			return func() error { return w.contribute(t, s) }
-		case w.suspended:
+		case w.suspended, t.finished:
 		case t.added < len(w.batches):
 			batch := w.batches[t.added]
 			t.added++
@@ -87,6 +92,8 @@ func (w *worker) nextTask(t *thread) func() error {
 		case w.query != nil && t.scouts && t.solver.Progress().Ticks >= t.scout.Due():
 			query := w.query
 			return func() error { return w.scout(t, query) }
+		case w.query != nil && (t.conquest != nil || len(w.cubes) > 0 && w.setup.Threads[t.slot].Conquers):
+			return w.nextCube(t)
 		case w.query != nil:
 			query := w.query
 			w.beginSearch(t)
@@ -98,12 +105,12 @@ func (w *worker) nextTask(t *thread) func() error {
 // search works on a query until it is interrupted or has an answer, which it
 // reports if it is the first.
 func (w *worker) search(t *thread, query *wire.Solve) error {
-	if t.scouts {
+	if t.solver.PauseAt(math.MaxInt64); t.scouts {
 		t.solver.PauseAt(t.scout.Due())
 	}
 	status, err := t.solver.Solve(query.Assumptions)
 	if w.endSearch(t, query, status) {
-		w.answer(&wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: t.solver.Model(), Core: t.solver.Core()})
+		w.answer(t, &wire.Answer{Query: query.Query, Satisfiable: status == cdcl.Satisfiable, Configuration: t.name, Model: t.solver.Model(), Core: t.solver.Core()})
 	}
 	return err
 }
@@ -123,6 +130,10 @@ func (w *worker) endSearch(t *thread, query *wire.Solve, status cdcl.Status) (wo
 	if t.solver.ClearInterrupt(); t.member != nil {
 		t.member.ClearInterrupt()
 	}
+	if t.stepper != nil {
+		t.finished = status != cdcl.Unknown
+		return t.finished
+	}
 	if won = status != cdcl.Unknown && w.query == query; won {
 		w.query = nil
 		w.interruptSearches()
@@ -130,14 +141,19 @@ func (w *worker) endSearch(t *thread, query *wire.Solve, status cdcl.Status) (wo
 	return won
 }
 
-func (w *worker) answer(answer *wire.Answer) {
+func (w *worker) answer(t *thread, answer *wire.Answer) {
 	if answer.Satisfiable {
 		answer.Core = nil
 	} else {
 		w.flushJournals()
 	}
-	w.report()
-	w.send(answer)
+	if w.report(); t.stepper == nil {
+		w.send(answer)
+		return
+	}
+	step := w.stepOf(t, t.solver.Progress())
+	step.Answered, step.Answer = true, *answer
+	w.send(step)
 }
 
 // interrupt needs the lock.
@@ -146,8 +162,6 @@ func (t *thread) interrupt() {
 		t.member.Interrupt()
 	}
 }
-
-func (w *worker) isMember(t *thread) bool { return w.setup.Threads[t.slot].Member != "" }
 
 // retire frees a thread's memory for the others.
 func (w *worker) retire(t *thread, cause error) {
@@ -162,6 +176,9 @@ func (w *worker) retire(t *thread, cause error) {
 	w.store.Port(t.slot).Reset(true)
 	w.mu.Lock()
 	t.final = new(t.solver.Progress())
+	if t.conquest != nil {
+		w.cubes = append(w.cubes, t.conquest.Task)
+	}
 	wasLast, owed := len(w.running()) == 0, t.savings
 	w.changed.Broadcast()
 	w.mu.Unlock()
@@ -173,7 +190,7 @@ func (w *worker) retire(t *thread, cause error) {
 	switch {
 	case outOfMemory:
 		w.send(&wire.Refused{Configuration: t.name})
-	case wasLast:
+	case wasLast || t.stepper != nil:
 		w.send(&wire.Failure{})
 	default:
 		w.warn("the thread with configuration %s has stopped: %v", t.name, cause)

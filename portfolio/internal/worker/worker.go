@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/shoalsat/shoal/clauseshare"
+	"github.com/shoalsat/shoal/internal/cube"
 	"github.com/shoalsat/shoal/internal/structure"
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
@@ -30,17 +31,24 @@ type worker struct {
 	threads []*thread // those that have ended too
 	// The engines hold this many bytes of the limit, which is 0 if there is none.
 	held, limit, threadPeak int64
+	lent                    int64 // by the spareQuota
 	// batches are the clauses appended to the formula.
 	batches   [][]int32
 	findings  []*structure.Finding
 	query     *wire.Solve // nil once answered or abandoned
 	suspended bool
-	began     int64 // the first search, in Unix nanoseconds
+	cubes     []cube.Task
+	splitter  func() *cube.Splitter
+	// released has the latest of the merged buffers in lockstep.
+	released [lag + 2][]byte
+	releases uint64
+	began    int64 // the first search, in Unix nanoseconds
 }
 
 func newWorker(connection Connection) *worker {
 	w := &worker{connection: connection}
 	w.changed.L = &w.mu
+	w.splitter = sync.OnceValue(func() *cube.Splitter { return cube.NewSplitter(w.formula, spareQuota{w}) })
 	return w
 }
 
@@ -78,6 +86,10 @@ func (w *worker) obey(command wire.Message) error {
 		w.mu.Lock()
 		w.limit = command.Bytes
 		w.mu.Unlock()
+	case *wire.Conquer:
+		w.queueCube(command.Task)
+	case *wire.Release:
+		w.release(command.Merged)
 	case *wire.Shed:
 		w.shed()
 	default:

@@ -22,7 +22,7 @@ const (
 )
 
 // Display owns both output streams until it is stopped. Its methods may be called
-// from any goroutine. Only Stop waits for the streams, so a stalled reader cannot
+// from any goroutine. Only Stop and Aside wait for the streams, so a stalled reader cannot
 // hold up the solve.
 type Display struct {
 	out     *output.Writer
@@ -70,6 +70,13 @@ func (d *Display) Stop() {
 // Comment writes a c line.
 func (d *Display) Comment(format string, arguments ...any) {
 	d.enqueue(func() { d.out.Comment(format, arguments...) })
+}
+
+// Aside runs write, which may use the output, after what is pending, and waits for it.
+func (d *Display) Aside(write func()) {
+	done := make(chan struct{})
+	d.enqueue(func() { write(); close(done) })
+	<-done
 }
 
 // Note writes a message as a c line.

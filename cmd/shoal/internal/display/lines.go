@@ -2,6 +2,8 @@ package display
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -67,6 +69,9 @@ func (s *state) liveLine(width int) string {
 		if s.progress.Hosts > 1 {
 			fields[0] += " on " + text.Plural(s.progress.Hosts, "host")
 		}
+		if cubes := s.cubes(); cubes != "" {
+			fields = slices.Insert(fields, 1, cubes)
+		}
 	case s.bytesTotal > 0:
 		const widthOfTheRest, widestBar = 48, 40
 		share := min(1, float64(s.bytesRead)/float64(s.bytesTotal))
@@ -87,6 +92,19 @@ func (s *state) liveLine(width int) string {
 		line += "  " + field
 	}
 	return line
+}
+
+// cubes is empty until one has been refuted.
+func (s *state) cubes() string {
+	cubes := s.progress.Cubes
+	if cubes.Share == 0 {
+		return ""
+	}
+	share := fmt.Sprintf("%.2f%% refuted", math.Floor(1e4*cubes.Share)/100)
+	if cubes.Left == 0 {
+		return share
+	}
+	return share + ", about " + text.Clock(cubes.Left) + " left"
 }
 
 func (s *state) assembly() string {
@@ -124,6 +142,7 @@ func (t *table) linesDue(s state) (lines []string) {
 		lines = append(lines, fmt.Sprintf(tableFormat, "time", "threads", "conflicts/s", "variables left", "shared", "memory"))
 	}
 	t.rows++
-	return append(lines, fmt.Sprintf(tableFormat, text.Clock(s.elapsed), fmt.Sprint(s.progress.Threads), text.Count(s.conflictRate()),
-		fmt.Sprint(s.progress.VariablesLeft), text.Count(s.progress.ClausesShared), text.Bytes(s.progress.MemoryBytes)))
+	row := fmt.Sprintf(tableFormat, text.Clock(s.elapsed), fmt.Sprint(s.progress.Threads), text.Count(s.conflictRate()),
+		fmt.Sprint(s.progress.VariablesLeft), text.Count(s.progress.ClausesShared), text.Bytes(s.progress.MemoryBytes))
+	return append(lines, strings.TrimRight(row+"  "+s.cubes(), " "))
 }

@@ -3,6 +3,8 @@ package output
 import (
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/shoalsat/shoal/cluster"
 	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
@@ -57,6 +59,11 @@ func (w *Writer) Comment(format string, arguments ...any) {
 // Status writes the s line.
 func (w *Writer) Status(status cluster.Status) {
 	w.write([]byte(statusLines[status]))
+}
+
+// Failed writes the c line of the assumptions that make a query unsatisfiable.
+func (w *Writer) Failed(assumptions []int32) {
+	w.Comment("failed %s", strings.Trim(fmt.Sprint(append(slices.Clip(assumptions), 0)), "[]"))
 }
 
 // Verdict writes the s line of a check.

@@ -28,6 +28,9 @@ func (w *Writer) Summary(result cluster.Result, stoppedBy error) {
 	if stats.DroppedMessages > 0 {
 		w.Comment("dropped   %s", text.Plural(int(stats.DroppedMessages), "malformed message"))
 	}
+	if cubes := stats.Cubes; cubes.Splits+cubes.Refuted > 0 {
+		w.Comment("cubes     %s refuted, %s split, %s handed out again", text.Count(cubes.Refuted), text.Count(cubes.Splits), text.Count(cubes.Reissued))
+	}
 	if saves := stats.Checkpoints; saves.Written > 0 {
 		w.Comment("saved     %s in %.2f s", text.Plural(saves.Written, "checkpoint"), saves.Time.Seconds())
 	}

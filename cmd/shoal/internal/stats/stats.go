@@ -17,25 +17,47 @@ import (
 const formatVersion = 1
 
 type document struct {
-	Version            int         `json:"version"`
-	Result             string      `json:"result"`
-	Winner             string      `json:"winner"`
-	WallSeconds        float64     `json:"wall_seconds"`
-	CPUSeconds         float64     `json:"cpu_seconds"`
-	OverheadCPUSeconds float64     `json:"overhead_cpu_seconds"`
-	Threads            int         `json:"threads"`
-	Conflicts          int64       `json:"conflicts"`
-	Propagations       int64       `json:"propagations"`
-	PeakMemoryBytes    int64       `json:"peak_memory_bytes"`
-	Resumed            bool        `json:"resumed"`
-	Sharing            sharing     `json:"sharing"`
-	Restarts           restarts    `json:"restarts"`
-	Hosts              int         `json:"hosts"`
-	HostsLost          int         `json:"hosts_lost"`
-	DroppedMessages    int64       `json:"dropped_messages"`
-	Checkpoints        checkpoints `json:"checkpoints"`
-	Memory             memory      `json:"memory"`
-	Proof              proof       `json:"proof,omitzero"`
+	Version            int           `json:"version"`
+	Result             string        `json:"result"`
+	Winner             string        `json:"winner"`
+	WallSeconds        float64       `json:"wall_seconds"`
+	CPUSeconds         float64       `json:"cpu_seconds"`
+	OverheadCPUSeconds float64       `json:"overhead_cpu_seconds"`
+	Threads            int           `json:"threads"`
+	Conflicts          int64         `json:"conflicts"`
+	Propagations       int64         `json:"propagations"`
+	PeakMemoryBytes    int64         `json:"peak_memory_bytes"`
+	Resumed            bool          `json:"resumed"`
+	Sharing            sharing       `json:"sharing"`
+	Restarts           restarts      `json:"restarts"`
+	Hosts              int           `json:"hosts"`
+	HostsLost          int           `json:"hosts_lost"`
+	DroppedMessages    int64         `json:"dropped_messages"`
+	Checkpoints        checkpoints   `json:"checkpoints"`
+	Memory             memory        `json:"memory"`
+	Proof              proof         `json:"proof,omitzero"`
+	Cubes              cubes         `json:"cubes,omitzero"`
+	Deterministic      deterministic `json:"deterministic,omitzero"`
+	Models             *Models       `json:"models,omitzero"`
+}
+
+// Models describes a list of them.
+type Models struct {
+	Count int `json:"count"`
+	// Complete says that there are no more.
+	Complete bool `json:"complete"`
+}
+
+type cubes struct {
+	Share    float64 `json:"share"`
+	Refuted  int64   `json:"refuted"`
+	Splits   int64   `json:"splits"`
+	Reissued int64   `json:"reissued"`
+}
+
+type deterministic struct {
+	Ticks          int64   `json:"ticks"`
+	WaitingSeconds float64 `json:"waiting_seconds"`
 }
 
 type proof struct {
@@ -73,8 +95,8 @@ type restarts struct {
 	Memory int `json:"memory"`
 }
 
-// WriteFile writes a solve's statistics.
-func WriteFile(path string, result cluster.Result) error {
+// WriteFile writes a solve's statistics. The models may be nil.
+func WriteFile(path string, result cluster.Result, models *Models) error {
 	stats, decisions := result.Stats, []decision{}
 	for _, d := range stats.Memory.Decisions {
 		decisions = append(decisions, decision(d))
@@ -92,6 +114,9 @@ func WriteFile(path string, result cluster.Result) error {
 		PeakMemoryBytes:    stats.PeakMemoryBytes,
 		Memory:             memory{stats.Memory.BudgetBytes, stats.Memory.BudgetSource, decisions},
 		Proof:              proof{stats.Proof.Clauses, stats.Proof.Bytes, stats.Proof.Time.Seconds()},
+		Cubes:              cubes{stats.Cubes.Share, stats.Cubes.Refuted, stats.Cubes.Splits, stats.Cubes.Reissued},
+		Deterministic:      deterministic{stats.Lockstep.Ticks, stats.Lockstep.Waited.Seconds()},
+		Models:             models,
 		Resumed:            stats.Resumed,
 		Hosts:              stats.Hosts,
 		HostsLost:          stats.HostsLost,

@@ -22,7 +22,7 @@ func TestVersion1(t *testing.T) {
 			Decisions: []cluster.MemoryDecision{{At: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC), Reason: "dropping learned clauses"}},
 		},
 		Checkpoints: cluster.CheckpointStats{Written: 9, Time: 250 * time.Millisecond},
-	}})
+	}}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

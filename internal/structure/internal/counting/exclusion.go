@@ -9,14 +9,14 @@ import (
 	"github.com/shoalsat/shoal/internal/clausal"
 )
 
-// maxExclusions bounds the graph by the size of the formula.
-const maxExclusions = 1 << 22
+// The graph may have leastEdges, and edgesPerLiteral for each literal of the formula.
+const leastEdges, edgesPerLiteral = 1 << 19, 2
 
 // findExclusions looks only at binary clauses, unless it probes.
 func (r *recovery) findExclusions(probe bool) {
 	excluded, edges := make([][]clausal.Lit, r.Literals()), 0
 	for l := range clausal.Lit(r.Literals()) {
-		if r.Spend(1); !r.wanted[l] || r.Exhausted() || edges > maxExclusions {
+		if r.Spend(1); !r.wanted[l] || r.Exhausted() || edges > leastEdges+edgesPerLiteral*r.Size() {
 			continue
 		}
 		for _, implied := range r.implications(l, probe) {

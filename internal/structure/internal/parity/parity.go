@@ -12,9 +12,9 @@ import (
 
 const (
 	recoveryTicks, eliminationTicks = 200_000_000, 300_000_000
-	// MaxMatrixBytes bounds one connected system.
-	MaxMatrixBytes = 64 << 20
-	// A system is propagated during search only if its rows have at most this many words in all.
+	// The matrices may take leastBytes, and bytesPerLiteral for each literal of the formula.
+	leastBytes, bytesPerLiteral = 8 << 20, 32
+	// Search passes over all systems after each decision, so their rows and columns are bounded together.
 	maxSearchWords = 1 << 13
 )
 
@@ -35,6 +35,8 @@ type analysis struct {
 	// outer marks the variables that occur in other clauses too.
 	outer  []bool
 	column []int // by variable, in its system
+	// keptBytes are the reduction's matrices, and searchWords the size of the systems so far.
+	keptBytes, searchWords int
 }
 
 // Analyse leaves out the systems that are too large.
@@ -113,7 +115,8 @@ func (a *analysis) arrange(system []constraint) (variables []int, inner int) {
 // solve reports whether it got to the end.
 func (a *analysis) solve(system []constraint) bool {
 	variables, inner := a.arrange(system)
-	if len(system)*len(variables)/8 > MaxMatrixBytes {
+	bytes := len(system) * len(variables) / 8
+	if a.keptBytes+bytes > leastBytes+bytesPerLiteral*a.Size() {
 		return false
 	}
 	echelon := gf2.NewEchelon(len(variables))
@@ -139,8 +142,12 @@ func (a *analysis) solve(system []constraint) bool {
 	if inner == 0 {
 		return true
 	}
-	if len(projected)*len(gf2.NewRow(len(variables)-inner)) > maxSearchWords {
-		return false
+	if outer := len(variables) - inner; len(projected) > 0 {
+		words := len(projected)*len(gf2.NewRow(outer)) + outer
+		if a.searchWords+words > maxSearchWords {
+			return false
+		}
+		a.searchWords += words
 	}
 	rows := a.rows(projected, variables)
 	if len(projected) > 1 { // Clauses propagate a lone equation just as well.
@@ -151,7 +158,10 @@ func (a *analysis) solve(system []constraint) bool {
 		for column, v := range variables {
 			names[column] = a.literal(v, true)
 		}
-		r.Systems, r.solved = append(r.Systems, rows), append(r.solved, solvedSystem{names, solved})
+		r.solved, a.keptBytes = append(r.solved, solvedSystem{names, solved}), a.keptBytes+bytes
+		if rows != nil {
+			r.Systems = append(r.Systems, rows)
+		}
 	}
 	return true
 }

@@ -1,0 +1,152 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/gen"
+)
+
+func TestModelCountsAgreeWithBruteForce(t *testing.T) {
+	random, s := rand.New(rand.NewPCG(1, 1)), startService(t, 1)
+	for i, f := range []*cnf.Formula{gen.Mixed(random, 9, 14), gen.Pigeonhole(3, 4), gen.Tseitin(random, 6, 4, true), gen.Random(random, 12, 35, 3), {Variables: 5}} {
+		for _, projected := range []int{f.Variables, 4} {
+			want := 0
+			for values := range 1 << projected {
+				var assumptions []int32
+				for v := range projected {
+					assumptions = append(assumptions, int32((v+1)*(values>>v&1*2-1)))
+				}
+				if _, satisfiable := gen.BruteForce(f, assumptions); satisfiable {
+					want++
+				}
+			}
+			flags := []string{"-q", "--models", "100000", "--project", fmt.Sprint("1-", projected), writeFormula(t, f)}
+			if i == 1 && projected == 4 {
+				flags = append(flags, "--cluster", s.url)
+			}
+			models, distinct := strings.Split(s.command(exitSatisfiable, flags...).stdout.String(), "s SATISFIABLE\n")[1:], map[string]bool{}
+			for _, model := range models {
+				result := parseOutcome(t, exitSatisfiable, "s SATISFIABLE\n"+model, "")
+				result.check(t, "SAT", f)
+				distinct[fmt.Sprint(strings.Fields(model)[1:1+projected])] = true
+			}
+			if len(models) != want || len(distinct) != want {
+				t.Errorf("formula %d on %d variables: %d models, %d distinct, want %d", i, projected, len(models), len(distinct), want)
+			}
+		}
+	}
+}
+
+// splittable is unsatisfiable, and takes cubes a few seconds.
+func splittable() *cnf.Formula { return gen.Random(rand.New(rand.NewPCG(3, 3)), 300, 1350, 3) }
+
+// onlyCubesRefute has a walk on the thread that would solve the whole formula.
+func onlyCubesRefute(t *testing.T) string {
+	return writeFile(t, "walk.toml", "version = 1\n[[configuration]]\nname = 'walker'\nmode = 'walk'\n")
+}
+
+func TestKilledHostLosesNoCube(t *testing.T) {
+	t.Parallel()
+	formula, stats, proof := writeFormula(t, splittable()), statsFile(t), filepath.Join(t.TempDir(), "proof")
+	leader := launch(t, nil, "--cubes", "--listen", "127.0.0.1:0", "--threads", "1", "--portfolio", onlyCubesRefute(t), "--stats", stats, "--proof", proof, formula)
+	lost := leader.addHost(t)
+	leader.stdout.await(t, `\d% refuted, about \d+:\d\d left`)
+	lost.signalAll(t, syscall.SIGKILL)
+	leader.addHost(t)
+	leader.expectExitWithin(t, exitUnsatisfiable, proofPatience)
+	if cubes := readStats(t, stats).Cubes; cubes.Reissued == 0 || cubes.Refuted < 100 {
+		t.Errorf("got %+v", cubes)
+	}
+	launch(t, nil, "check", formula, "--proof", proof).expectExitWithin(t, 0, proofPatience)
+}
+
+func TestCubesOutlastACrashAndAResume(t *testing.T) {
+	t.Parallel()
+	stats, proof := statsFile(t), filepath.Join(t.TempDir(), "proof")
+	formula := writeFormula(t, splittable())
+	flags := []string{"--cubes", "--threads", "1", "--checkpoint", filepath.Join(t.TempDir(), "saved"), "--stats", stats, "--proof", proof, formula}
+	r := launch(t, nil, flags...)
+	r.stdout.await(t, `% refuted`)
+	must(t, syscall.Kill(r.awaitSubprocesses(t, 1)[0], syscall.SIGKILL))
+	r.stderr.await(t, "crashed")
+	must(t, r.Process.Signal(syscall.SIGTERM))
+	r.expectExit(t, exitUnknown)
+	first := readStats(t, stats).Cubes
+
+	// A run without cubes keeps them for a later one.
+	launch(t, nil, append(slices.Clone(flags[1:]), "--time", "0.3")...).expectExit(t, exitUnknown)
+	r = launch(t, nil, flags...)
+	r.stdout.await(t, "resuming")
+	must(t, r.Process.Signal(syscall.SIGTERM))
+	if r.expectExit(t, exitUnknown); first.Share == 0 || readStats(t, stats).Cubes.Share < first.Share {
+		t.Errorf("the share went from %v to %v", first.Share, readStats(t, stats).Cubes.Share)
+	}
+	launch(t, nil, flags...).expectExitWithin(t, exitUnsatisfiable, proofPatience)
+	launch(t, nil, "check", formula, "--proof", proof).expectExitWithin(t, 0, proofPatience)
+}
+
+var deterministicRuns = flag.Int("deterministic-runs", 4, "how many runs of each formula must be identical")
+
+// holdUp treats a process as a heavy load would.
+func holdUp(pid int) {
+	for range 5 {
+		_ = syscall.Kill(pid, syscall.SIGSTOP) // It may just have ended.
+		time.Sleep(70 * time.Millisecond)
+		_ = syscall.Kill(pid, syscall.SIGCONT)
+		time.Sleep(30 * time.Millisecond)
+	}
+}
+
+func TestDeterministicRunsAreIdentical(t *testing.T) {
+	t.Parallel()
+	// Short rounds make for many of them in a short solve.
+	portfolio := writeFile(t, "brisk.toml", "version = 1\nextends = 'default'\n[sharing]\nperiod = '10ms'\n")
+	for exitCode, f := range map[int]*cnf.Formula{exitSatisfiable: gen.Factoring(16, 50021*60013), exitUnsatisfiable: gen.Random(rand.New(rand.NewPCG(1, 1)), 210, 950, 3)} {
+		path, seen := writeFormula(t, f), map[string]int{}
+		for run := range *deterministicRuns {
+			stats := statsFile(t)
+			r := launch(t, nil, "-q", "--deterministic", "--threads", "4", "--threads-per-process", "2", "--portfolio", portfolio, "--stats", stats, path)
+			if run%2 == 1 {
+				holdUp(r.awaitSubprocesses(t, 2)[run/2%2])
+			}
+			r.expectExitWithin(t, exitCode, proofPatience)
+			got := readStats(t, stats)
+			if seen[fmt.Sprint(got.Conflicts, got.Winner, &r.stdout)]++; got.Sharing.Imported == 0 {
+				t.Errorf("nothing was shared: %+v", got)
+			}
+		}
+		if len(seen) != 1 {
+			t.Errorf("the runs differ: %.200v", seen)
+		}
+	}
+}
+
+func TestDeterministicProof(t *testing.T) {
+	portfolio := writeFile(t, "brisk.toml", "version = 1\nextends = 'default'\n[sharing]\nperiod = '1ms'\n")
+	formula, proof := writeFormula(t, gen.Random(rand.New(rand.NewPCG(1, 1)), 180, 830, 3)), filepath.Join(t.TempDir(), "proof")
+	launch(t, nil, "--deterministic", "--threads", "4", "--threads-per-process", "1", "--portfolio", portfolio, "--proof", proof, formula).expectExit(t, exitUnsatisfiable)
+	launch(t, nil, "check", formula, "--proof", proof).expectExit(t, 0)
+}
+
+func TestDeterministicRunReportsWhatWouldChangeIt(t *testing.T) {
+	r := launch(t, nil, "--deterministic", "--threads", "2", "--threads-per-process", "1", writeFormula(t, endless()))
+	r.stdout.await(t, "conflicts/s")
+	must(t, syscall.Kill(r.awaitSubprocesses(t, 2)[0], syscall.SIGKILL))
+	r.expectExit(t, exitError)
+	if r.stderr.await(t, "a deterministic run cannot go on .*crashed"); regexp.MustCompile(`(?m)^s `).MatchString(r.stdout.String()) {
+		t.Errorf("got %s", &r.stdout)
+	}
+	r = launch(t, nil, "--deterministic", "--threads", "8", "--memory", "200M", writeFormula(t, bulky(endless())))
+	r.expectExit(t, exitUnknown)
+	r.stderr.await(t, "out of memory: .*deterministic run")
+}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/shoalsat/shoal/cluster"
+	"github.com/shoalsat/shoal/cmd/shoal/internal/stats"
+	"github.com/shoalsat/shoal/internal/cnf"
+)
+
+// errQueries stops a plain solve when its input turns out to need a session.
+var errQueries = errors.New("the input has queries")
+
+// conversation prints each answer of a session as it comes.
+type conversation struct {
+	*cluster.Session
+	report
+	source    *formulaSource
+	signalled context.Context
+	// last has the session's statistics.
+	last cluster.Result
+}
+
+// converse answers the input's queries, or lists its models. It returns the status of the exit code.
+func (f solveFlags) converse(signalled, ctx context.Context, source *formulaSource, r report) (cluster.Status, error) {
+	c := &conversation{report: r, source: source, signalled: signalled}
+	formula, err := source.readOnce(ctx)
+	if err == nil && source.queries != nil {
+		err = f.given.refuse(`a "p inccnf" file`, append(notInSessions, "models")...)
+	}
+	if err == nil {
+		var closeAll func()
+		if c.Session, closeAll, err = f.openSession(ctx, source); err == nil {
+			defer closeAll()
+		}
+	}
+	var models *stats.Models
+	switch {
+	case err != nil:
+		if err = unlessEnded(ctx, err); err == nil {
+			err = c.print(c.last, 0)
+		}
+	case source.queries != nil:
+		err = c.answerQueries(ctx, formula)
+	default:
+		models, err = c.listModels(ctx, formula, int(f.models), f.project)
+	}
+	return c.last.Status, unlessStuck(signalled, func() error {
+		if source.screen.Stop(); err != nil {
+			return err
+		}
+		c.out.Summary(c.last, context.Cause(ctx))
+		if c.stats != "" {
+			err = stats.WriteFile(c.stats, c.last, models)
+		}
+		return errors.Join(c.out.Err(), err)
+	})
+}
+
+func (f solveFlags) openSession(ctx context.Context, source *formulaSource) (session *cluster.Session, closeAll func(), err error) {
+	if f.cluster == "" {
+		session, err = cluster.NewSession(ctx, f.options(source.screen))
+		return session, func() { session.Close() }, err
+	}
+	client, err := f.dial(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	if session, err = client.NewSession(f.spec(source.input)); err != nil {
+		client.Close()
+	}
+	return session, func() { session.Close(); client.Close() }, err
+}
+
+func (c *conversation) addAll(literals []int32) error {
+	for clause := range (&cnf.Formula{Literals: literals}).All() {
+		if err := c.Add(clause...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *conversation) print(result cluster.Result, variables int) error {
+	return unlessStuck(c.signalled, func() error {
+		c.source.screen.Aside(func() {
+			if c.out.Status(result.Status); result.Status == cluster.Satisfiable && !c.noModel {
+				c.out.Model(result.Model, variables)
+			}
+			if result.Status == cluster.Unsatisfiable && c.source.queries != nil {
+				c.out.Failed(result.Failed)
+			}
+		})
+		return nil
+	})
+}
+
+// answerQueries gives each its s line, even after the time is up.
+func (c *conversation) answerQueries(ctx context.Context, formula *cnf.Formula) (err error) {
+	added := 0
+	for _, query := range c.source.queries {
+		if c.last = (cluster.Result{Stats: c.last.Stats}); ctx.Err() == nil {
+			if err = c.addAll(formula.Literals[added:query.End]); err == nil {
+				c.last, err = c.Solve(ctx, query.Assumptions...)
+			}
+		}
+		if added = query.End; err == nil {
+			err = c.print(c.last, query.Variables)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// listModels rules out each model by a clause before it asks for the next.
+func (c *conversation) listModels(ctx context.Context, formula *cnf.Formula, most int, project variableSet) (*stats.Models, error) {
+	variables, err := project.within(formula.Variables)
+	if err == nil {
+		err = c.addAll(formula.Literals)
+	}
+	models := new(stats.Models)
+	for err == nil && models.Count < most {
+		var result cluster.Result
+		if result, err = c.Solve(ctx); err != nil {
+			break
+		}
+		if c.last.Stats, models.Complete = result.Stats, result.Status == cluster.Unsatisfiable; result.Status == cluster.Satisfiable || models.Count == 0 {
+			c.last, err = result, c.print(result, formula.Variables)
+		}
+		if result.Status != cluster.Satisfiable {
+			break
+		}
+		models.Count++
+		different := slices.Clone(variables)
+		for i, v := range different {
+			if result.Model.Satisfies(v) {
+				different[i] = -v
+			}
+		}
+		err = errors.Join(err, c.Add(different...))
+	}
+	if rest := map[bool]string{true: "there are no more", false: "there may be more"}[models.Complete]; err == nil {
+		c.source.screen.Comment("models    %d; %s", models.Count, rest)
+	}
+	return models, err
+}

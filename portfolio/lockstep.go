@@ -1,0 +1,34 @@
+package portfolio
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/shoalsat/shoal/portfolio/internal/wire"
+)
+
+// Step is a thread's part in a round that is counted in ticks.
+type Step = wire.Stepped
+
+// ErrDiverged ends a job in lockstep whose subprocess has crashed.
+var ErrDiverged = errors.New("a deterministic run cannot go on as it would have")
+
+// Release gives the threads of a job in lockstep a round's merged buffer. Rounds count from 0,
+// and must come in order.
+func (s *Supervisor) Release(merged []byte) {
+	if p := s.loaded(); p != nil {
+		p.send(&wire.Release{Merged: merged})
+	}
+}
+
+// inLockstep needs the lock.
+func (s *Supervisor) inLockstep() bool { return s.job != nil && s.job.Lockstep != nil }
+
+var errThreadLost = fmt.Errorf("%w: %w with fewer threads", ErrOutOfMemory, ErrDiverged)
+
+func (e ending) asDivergence(forMemory bool) error {
+	if forMemory || e.ranOutOfMemory() {
+		return errThreadLost
+	}
+	return fmt.Errorf("%w, since a solver subprocess crashed (%s); the same command again replays it", ErrDiverged, e.summary())
+}
