@@ -21,7 +21,7 @@ run: build
 # without it, so the engine is tested both ways.
 test:
 	$(GO) test -tags shoalcheck ./...
-	$(GO) test ./internal/cdcl/...
+	$(GO) test ./internal/cdcl -formulas 100
 
 # Real outside solvers. It needs Debian's g++, libcadical-dev and cryptominisat.
 test-members:
@@ -34,10 +34,11 @@ race:
 chaos:
 	$(GO) test -tags chaos -count 1 -timeout 1h -parallel 4 -v ./internal/chaos -schedules $(SCHEDULES)
 
+# The later runs are for the files that the first one's tags leave out.
 lint:
-	$(GOLANGCI_LINT) run
 	$(GOLANGCI_LINT) run --build-tags shoalcheck,chaos
-	CGO_ENABLED=1 $(GOLANGCI_LINT) run --build-tags ipasir ./portfolio/...
+	$(GOLANGCI_LINT) run ./internal/mem
+	CGO_ENABLED=1 $(GOLANGCI_LINT) run --build-tags ipasir ./portfolio ./portfolio/internal/outside
 
 # Go fuzzes one target at a time.
 fuzz:

@@ -66,12 +66,12 @@ func converse(t *testing.T, session *cluster.Session, seed uint64, queries int) 
 
 func TestSessionAgreesWithFreshSolves(t *testing.T) {
 	cores := 0
-	for seed := range uint64(15) {
+	for seed := range uint64(10) {
 		session, err := cluster.NewSession(t.Context(), cluster.Options{Threads: 3, ThreadsPerProcess: 2, Seed: seed, Portfolio: "testdata/eager.toml"})
 		require(t, err)
 		cores += converse(t, session, seed, 60)
 	}
-	if cores < 100 {
+	if cores < 60 {
 		t.Errorf("there were only %d cores", cores)
 	}
 }

@@ -48,7 +48,7 @@ func TestModelCountsAgreeWithBruteForce(t *testing.T) {
 }
 
 // splittable is unsatisfiable, and takes cubes a few seconds.
-func splittable() *cnf.Formula { return gen.Random(rand.New(rand.NewPCG(3, 3)), 300, 1350, 3) }
+func splittable() *cnf.Formula { return gen.Random(rand.New(rand.NewPCG(3, 3)), 290, 1320, 3) }
 
 // onlyCubesRefute has a walk on the thread that would solve the whole formula.
 func onlyCubesRefute(t *testing.T) string {

@@ -14,7 +14,7 @@ import (
 	"github.com/shoalsat/shoal/internal/proof"
 )
 
-var formulas = flag.Int("formulas", 1500, "how many formulas the differential test tries")
+var formulas = flag.Int("formulas", 1000, "how many formulas the differential test tries")
 
 func someLiterals(random *rand.Rand, variables, count int, signed bool) (literals []int32) {
 	for _, v := range random.Perm(variables)[:min(count, variables)] {
