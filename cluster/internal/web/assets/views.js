@@ -61,6 +61,9 @@ function showJobs(jobs, selected) {
   setText(byId("more-jobs"), open.length > shownJobs ? `${plural(open.length - shownJobs, "more job")} in the queue` : "");
 }
 
+// A session also waits between its queries.
+const waitsFor = (job) => [job.after?.join(", "), job.session && "a query"].filter(Boolean).join(" or ");
+
 function showDetail(job) {
   byId("detail").hidden = !job;
   if (!job) return;
@@ -68,7 +71,7 @@ function showDetail(job) {
   setText(byId("detail-about"), [
     job.id, `${plural(job.variables, "variable")}, ${plural(job.clauses, "clause")}`,
     job.tree ? `${plural(job.tree.length, "node")} on ${plural(job.hosts, "host")}` : job.state,
-    job.state === "waiting" && `for ${job.after.join(", ")}`, job.proof_share && `${Math.round(100 * job.proof_share)}%`, job.winner && `answered by ${job.winner}`, job.reason,
+    job.state === "waiting" && `for ${waitsFor(job)}`, job.proof_share && `${Math.round(100 * job.proof_share)}%`, job.winner && `answered by ${job.winner}`, job.reason,
   ].filter(Boolean).join(" · "));
   Object.assign(byId("download-proof"), { hidden: !job.proof_bytes }).dataset.id = job.id;
   byId("download-proof").dataset.format = job.proof;
