@@ -18,9 +18,10 @@ run: build
 	bin/shoal examples/prime.cnf; code=$$?; test $$code -eq 10 || test $$code -eq 20
 
 # The tag turns on the engine's bounds and invariant checks. Releases are built
-# without it, so the engine is tested both ways.
+# without it, so the engine is tested both ways. Go's cache of results does not
+# see a change to the binary that the command's tests build, hence the count.
 test:
-	$(GO) test -tags shoalcheck ./...
+	$(GO) test -count 1 -tags shoalcheck ./...
 	$(GO) test ./internal/cdcl -formulas 100
 
 # Real outside solvers. It needs Debian's g++, libcadical-dev and cryptominisat.
