@@ -3,8 +3,8 @@ package cluster
 import (
 	"context"
 	"errors"
-	"slices"
 
+	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/portfolio"
 )
 
@@ -50,14 +50,13 @@ func loadShared(ctx context.Context, load func(context.Context) (*Formula, error
 
 // checkModel is Formula.Check, but gives up when ctx ends.
 func checkModel(ctx context.Context, literals []int32, model Model) error {
-	for start := 0; start < len(literals); {
-		end := min(start+stride, len(literals)) - 1
-		end += slices.Index(literals[end:], 0) + 1
-		if (&Formula{Literals: literals[start:end]}).Check(model) != nil {
-			return (&Formula{Literals: literals[:end]}).Check(model) // numbers the clause from the first
-		}
-		if start = end; start < len(literals) && ctx.Err() != nil {
+	end := 0
+	for part := range cnf.Parts(literals, stride) {
+		if end > 0 && ctx.Err() != nil {
 			return ctx.Err()
+		}
+		if end += len(part); (&Formula{Literals: part}).Check(model) != nil {
+			return (&Formula{Literals: literals[:end]}).Check(model) // numbers the clause from the first
 		}
 	}
 	return nil

@@ -37,7 +37,7 @@ var errSessionClosed = errors.New("the session is closed")
 
 func checkLiterals(literals []int32) error {
 	for _, literal := range literals {
-		if literal == 0 || literal < -cnf.MaxVariable || literal > cnf.MaxVariable {
+		if !cnf.IsLiteral(literal) {
 			return fmt.Errorf("%d is no literal: variables go from 1 to %d", literal, cnf.MaxVariable)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // NewSession starts a session on this machine. The context covers only the start. It takes
 // no Network, Checkpoint, Proof, Cubes or Deterministic. No callback is made after Close.
 func NewSession(ctx context.Context, options Options) (*Session, error) {
-	if options.Network.Listen+options.Network.NATS+options.Checkpoint+options.Proof.Path != "" || options.Cubes != 0 || options.Deterministic {
+	if options.Network.isOpen() || options.Checkpoint != "" || options.Proof.Path != "" || options.Cubes != 0 || options.Deterministic {
 		return nil, errors.New("a session has no other hosts, checkpoint, proof, cubes or deterministic rounds")
 	}
 	l, config, err := newLeader(options)

@@ -82,7 +82,7 @@ func checkClauses(literals []int32) error {
 
 func checkRange(literals []int32) error {
 	for _, literal := range literals {
-		if literal < -cnf.MaxVariable || literal > cnf.MaxVariable {
+		if literal != 0 && !cnf.IsLiteral(literal) {
 			return fmt.Errorf("literal %d is past the limit of %d variables", literal, cnf.MaxVariable)
 		}
 	}

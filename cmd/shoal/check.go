@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/shoalsat/shoal/cmd/shoal/internal/output"
-	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
 	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/internal/proof/verify"
 )
@@ -56,7 +55,7 @@ func (f checkFlags) check(ctx context.Context, input string) error {
 		return usageError(errors.New("only one file can be standard input"))
 	}
 	out, began := output.New(os.Stdout, f.quiet, func() {}), time.Now()
-	formula, err := cnf.ReadFile(ctx, input, cnf.ReadOptions{Warn: func(message string) { fmt.Fprint(os.Stderr, text.Message("warning", message)) }})
+	formula, err := cnf.ReadFile(ctx, input, cnf.ReadOptions{Warn: printWarning})
 	if err != nil {
 		return err
 	}

@@ -79,3 +79,6 @@ func version() string {
 	}
 	return "(devel)"
 }
+
+// printWarning is for commands that keep no screen.
+func printWarning(message string) { fmt.Fprint(os.Stderr, text.Message("warning", message)) }

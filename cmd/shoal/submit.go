@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"time"
 
@@ -14,7 +13,6 @@ import (
 
 	"github.com/shoalsat/shoal/cluster"
 	"github.com/shoalsat/shoal/cluster/job"
-	"github.com/shoalsat/shoal/cmd/shoal/internal/text"
 	"github.com/shoalsat/shoal/internal/cnf"
 )
 
@@ -84,8 +82,7 @@ func newSubmitCommand() *cobra.Command {
 }
 
 func (f submitFlags) submit(ctx context.Context, client *cluster.Client, input string) error {
-	warn := func(message string) { fmt.Fprint(os.Stderr, text.Message("warning", message)) }
-	formula, err := cnf.ReadFile(ctx, input, cnf.ReadOptions{Strict: f.strict, Warn: warn})
+	formula, err := cnf.ReadFile(ctx, input, cnf.ReadOptions{Strict: f.strict, Warn: printWarning})
 	if err != nil {
 		return err
 	}

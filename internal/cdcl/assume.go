@@ -3,7 +3,11 @@ package cdcl
 // Assumptions are the first decisions, one level each (Eén and Sörensson, 2003).
 // When one is false, the decisions that imply its negation are the core.
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/shoalsat/shoal/internal/cnf"
+)
 
 type assumptions struct {
 	given []int32
@@ -99,7 +103,7 @@ func (s *Solver) LearnCore() (clause []int32, err error) {
 
 // AddLemmas is AddImplied for clauses that are needed: it brings their variables back.
 func (s *Solver) AddLemmas(literals []int32) error {
-	known := slices.DeleteFunc(slices.Clone(literals), func(e int32) bool { return checkRange([]int32{e}) != nil })
+	known := slices.DeleteFunc(slices.Clone(literals), func(e int32) bool { return e != 0 && !cnf.IsLiteral(e) })
 	if err := s.guarded(func() { s.backtrack(0); s.declare(known) }); err != nil {
 		return err
 	}

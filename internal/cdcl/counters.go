@@ -2,14 +2,14 @@ package cdcl
 
 // counters are the solver's statistics. Some also drive its schedules.
 type counters struct {
-	conflicts, decisions, propagations     int64
-	restarts, reusedLevels                 int64
-	reductions, rephasings, switches       int64
-	imported, chronological                int64
-	minimized, shrunk, reasonBumps         int64
-	strengthenedOnTheFly                   int64
-	subsumedEagerly                        int64
-	walks, lucky, chbRuns, parityConflicts int64
+	conflicts, decisions, propagations int64
+	restarts, reusedLevels             int64
+	reductions, rephasings, switches   int64
+	imported, chronological            int64
+	minimized, shrunk, reasonBumps     int64
+	strengthenedOnTheFly               int64
+	subsumedEagerly                    int64
+	walks, lucky, chbRuns              int64
 
 	probings, eliminations                      int64
 	eliminated, restored                        int64

@@ -185,7 +185,6 @@ func (s *Solver) propagateSystem(p *paritySystem) (conflict ref, changed bool) {
 			return noClause, true
 		case s.value(first) == isFalse:
 			s.gauss.conflicts++
-			s.count.parityConflicts++
 			return s.storeTransient(lits), false
 		}
 		s.assign(first, s.storeTransient(lits), level)

@@ -3,10 +3,39 @@ package cnf
 import (
 	"fmt"
 	"iter"
+	"slices"
 )
 
 // MaxVariable is the highest variable that a formula may mention.
 const MaxVariable = 1<<28 - 1
+
+// IsLiteral reports whether a formula may mention the number.
+func IsLiteral(number int32) bool {
+	return number != 0 && -MaxVariable <= number && number <= MaxVariable
+}
+
+// Highest is the highest variable among the literals, or 0.
+func Highest(literals []int32) (highest int32) {
+	for _, literal := range literals {
+		highest = max(highest, literal, -literal)
+	}
+	return highest
+}
+
+// Parts cuts clauses that are each ended by 0 into runs of whole clauses. All but the
+// last have at least size words, which must be positive.
+func Parts(literals []int32, size int) iter.Seq[[]int32] {
+	return func(yield func([]int32) bool) {
+		for rest := literals; len(rest) > 0; {
+			end := min(size, len(rest))
+			end += max(slices.Index(rest[end-1:], 0), 0)
+			if !yield(rest[:end]) {
+				return
+			}
+			rest = rest[end:]
+		}
+	}
+}
 
 // Formula is a conjunction of clauses, exactly as the input gave them:
 // order, repeated literals and tautologies are kept, since proofs number them.

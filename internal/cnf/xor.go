@@ -16,8 +16,11 @@ import (
 const linkLength = 4
 
 func (p *parser) atXOR() bool {
+	if !p.lineStart || p.text[0] != 'x' {
+		return false
+	}
 	word := p.peekWord()
-	return p.lineStart && word[0] == 'x' && (len(word) == 1 || word[1] == '-' || word[1] == '+' || isDigit(word[1]))
+	return len(word) == 1 || word[1] == '-' || word[1] == '+' || isDigit(word[1])
 }
 
 func (p *parser) parseXOR() (err error) {
@@ -55,7 +58,7 @@ func (p *parser) takeLine(literals []int32, what string) ([]int32, error) {
 func (p *parser) expandXORs(ctx context.Context) error {
 	highest := int32(p.variables)
 	for xor := range (&Formula{Literals: p.xors}).All() {
-		for clause := range XORClauses(xor, &highest) {
+		for clause := range xorClauses(xor, &highest) {
 			if highest > MaxVariable {
 				return fmt.Errorf("%s: its XOR lines need variables above the limit of %d", p.name, MaxVariable)
 			}
@@ -72,9 +75,9 @@ func (p *parser) expandXORs(ctx context.Context) error {
 	return nil
 }
 
-// XORClauses yields clauses that make an odd number of the literals true, each valid until
+// xorClauses yields clauses that make an odd number of the literals true, each valid until
 // the next. New variables come after highest, and stand last in the clauses that define them.
-func XORClauses(literals []int32, highest *int32) iter.Seq[[]int32] {
+func xorClauses(literals []int32, highest *int32) iter.Seq[[]int32] {
 	return func(yield func([]int32) bool) {
 		link, clause := make([]int32, 0, linkLength), make([]int32, 0, linkLength+1)
 		for rest := literals; ; link = append(link[:0], *highest) {

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"github.com/shoalsat/shoal/internal/cnf"
 )
 
 const closedWord = math.MinInt32
@@ -47,7 +49,7 @@ func (t *Tree) restore(n *node, words []int32) (rest []int32, ok bool) {
 			return nil, false
 		}
 		n.clause, rest = rest[:end:end], rest[end+1:]
-	case isLiteral(words[0]):
+	case cnf.IsLiteral(words[0]):
 		t.halve(n, words[0])
 		if rest, ok = t.restore(n.halves[0], rest); ok {
 			rest, ok = t.restore(n.halves[1], rest)

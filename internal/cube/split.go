@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/shoalsat/shoal/internal/clausal"
+	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/internal/mem"
 )
 
@@ -30,10 +31,7 @@ type Splitter struct {
 
 // NewSplitter takes clauses that are each ended by 0. The quota may be nil.
 func NewSplitter(literals []int32, quota mem.Quota) *Splitter {
-	var highest int32
-	for _, literal := range literals {
-		highest = max(highest, literal, -literal)
-	}
+	highest := cnf.Highest(literals)
 	s := &Splitter{ranked: rankByOccurrences(literals, highest)}
 	if len(literals) > maxWords || quota != nil && !quota.Acquire(bytesPerWord*int64(len(literals))) {
 		return s

@@ -44,12 +44,8 @@ type Request struct {
 	Room int
 }
 
-func isLiteral(literal int32) bool {
-	return literal != 0 && -cnf.MaxVariable <= literal && literal <= cnf.MaxVariable
-}
-
 // Valid reports whether an engine can take the task.
 func (t Task) Valid() bool {
-	return !slices.ContainsFunc(t.Cube, func(literal int32) bool { return !isLiteral(literal) }) &&
+	return !slices.ContainsFunc(t.Cube, func(literal int32) bool { return !cnf.IsLiteral(literal) }) &&
 		(len(t.Lemmas) == 0 || t.Lemmas[len(t.Lemmas)-1] == 0) && t.Ticks >= 0 && 0 <= t.Depth && t.Depth <= firstDepth
 }

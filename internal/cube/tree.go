@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/shoalsat/shoal/internal/cnf"
 )
 
 const (
@@ -163,7 +165,7 @@ func (n *node) isDue() bool {
 func isSplit(words []int32) bool {
 	missing := 1
 	for _, word := range words {
-		if missing == 0 || word != 0 && !isLiteral(word) {
+		if missing == 0 || word != 0 && !cnf.IsLiteral(word) {
 			return false
 		}
 		if missing--; word != 0 {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/shoalsat/shoal/internal/cdcl"
 	"github.com/shoalsat/shoal/internal/clausal"
+	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/internal/mem"
 	"github.com/shoalsat/shoal/internal/structure/internal/counting"
 	"github.com/shoalsat/shoal/internal/structure/internal/parity"
@@ -94,10 +95,7 @@ func look(literals []int32, kinds Kinds, quota mem.Quota, meter *clausal.Meter, 
 		return
 	}
 	meter.Spend(len(literals))
-	var highest int32
-	for _, literal := range literals {
-		highest = max(highest, literal, -literal)
-	}
+	highest := cnf.Highest(literals)
 	if bytes := bytesPerWord*int64(len(literals)) + bytesPerVariable*int64(highest); quota != nil {
 		if !quota.Acquire(bytes) {
 			return

@@ -1,21 +1,18 @@
 package agent
 
-import "slices"
+import "github.com/shoalsat/shoal/internal/cnf"
 
 // appendWords is about the most literals of one command.
 const appendWords = 1 << 20
 
 // Append adds clauses, each ended by 0, to an incremental agent's formula. It abandons the query.
 func (a *Agent) Append(literals []int32) error {
-	for len(literals) > 0 {
-		end := min(appendWords, len(literals)) - 1
-		end += max(slices.Index(literals[end:], 0), 0) + 1
+	for part := range cnf.Parts(literals, appendWords) {
 		for _, s := range a.supervisors {
-			if err := s.Append(literals[:end]); err != nil {
+			if err := s.Append(part); err != nil {
 				return err
 			}
 		}
-		literals = literals[end:]
 	}
 	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -95,7 +94,7 @@ const lastPart, morePart = 0, 1
 // Serve runs handle on a goroutine for each request. It sends no reply unless ok is true.
 func Serve(conn *nats.Conn, service string, handle func(Request) (reply Reply, ok bool)) (unsubscribe func()) {
 	subscription, err := conn.Subscribe(protocol.RequestSubject(service), func(msg *nats.Msg) {
-		if strings.HasPrefix(msg.Reply, protocol.ReplyPrefix+".") {
+		if protocol.IsReply(msg.Reply) {
 			go answer(conn, msg, handle)
 		}
 	})

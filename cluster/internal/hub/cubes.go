@@ -1,8 +1,6 @@
 package hub
 
 import (
-	"strings"
-
 	"github.com/shoalsat/shoal/clauseshare"
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
 	"github.com/shoalsat/shoal/internal/cube"
@@ -14,7 +12,7 @@ func (h *Hub) serveCubes(scope clauseshare.Scope, trade func(cube.Request) []cub
 		request, err := protocol.OpenCubeTrade[cube.Request](message)
 		if err != nil {
 			h.config.Drop(err)
-		} else if message.Scope == scope && strings.HasPrefix(replyTo, protocol.ReplyPrefix+".") {
+		} else if message.Scope == scope && protocol.IsReply(replyTo) {
 			protocol.Publish(conn, replyTo, protocol.NewCubeTrade(scope, trade(request)))
 		}
 	}, h.config.Drop)

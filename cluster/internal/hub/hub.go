@@ -4,7 +4,6 @@ package hub
 
 import (
 	"context"
-	"strings"
 	"sync"
 	"time"
 
@@ -199,7 +198,7 @@ func (h *Hub) receiveLogs(scope clauseshare.Scope, folder *logs.Folder) {
 	protocol.Serve(conn, protocol.LogSubject(scope.Job), func(piece protocol.LogPiece, replyTo string) {
 		h.receiving.Lock()
 		defer h.receiving.Unlock()
-		if piece.Scope != scope || !strings.HasPrefix(replyTo, protocol.ReplyPrefix+".") || h.hasEnded() {
+		if piece.Scope != scope || !protocol.IsReply(replyTo) || h.hasEnded() {
 			return
 		}
 		length, err := folder.Receive(piece.Host, int64(piece.Offset), piece.Bytes)

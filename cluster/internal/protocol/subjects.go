@@ -6,10 +6,15 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 )
 
 // ReplyPrefix starts the subjects of replies, so that a NATS user needs only "shoal.>".
 const ReplyPrefix = "shoal.reply"
+
+// IsReply reports whether a subject is one for replies. Answering on any other would let a
+// request publish in its receiver's name.
+func IsReply(subject string) bool { return strings.HasPrefix(subject, ReplyPrefix+".") }
 
 var subjectWord = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 

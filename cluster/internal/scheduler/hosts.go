@@ -3,7 +3,6 @@ package scheduler
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/shoalsat/shoal/cluster/internal/protocol"
@@ -49,7 +48,7 @@ func (s *scheduler) listenToHosts() (stop func()) {
 		protocol.Publish(control, protocol.InvitationSubject(knock.Host), invitation)
 	}, s.Drop)
 	stopReports := protocol.Serve(control, protocol.ReportSubject(s.Name), func(report protocol.Report, replyTo string) {
-		if s.change(func() { s.hear(report) }); strings.HasPrefix(replyTo, protocol.ReplyPrefix+".") {
+		if s.change(func() { s.hear(report) }); protocol.IsReply(replyTo) {
 			_ = control.Publish(replyTo, nil) // A host that leaves waits only a moment for this.
 		}
 	}, s.Drop)

@@ -6,7 +6,6 @@ package shelf
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -37,7 +36,7 @@ type Stock func(protocol.Request) (p *parcel.Parcel, pending bool)
 // Serve answers requests until the connection closes.
 func Serve(conn *nats.Conn, subject string, stock Stock, drop func(error)) {
 	protocol.Serve(conn, subject, func(request protocol.Request, replyTo string) {
-		if !strings.HasPrefix(replyTo, protocol.ReplyPrefix+".") {
+		if !protocol.IsReply(replyTo) {
 			drop(errors.New("a request names no subject for its reply"))
 			return
 		}

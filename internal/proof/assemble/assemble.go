@@ -25,6 +25,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/shoalsat/shoal/internal/cnf"
 	"github.com/shoalsat/shoal/internal/proof/format"
 	"github.com/shoalsat/shoal/internal/proof/journal"
 )
@@ -77,9 +78,7 @@ func Write(ctx context.Context, config Config, output io.Writer) (lemmas int, er
 	}
 	a := &assembly{Config: config, scratch: scratch{folder: config.Scratch}, inputs: indexInputs(config.Literals)}
 	defer a.scratch.close()
-	for _, literal := range a.Literals {
-		a.Variables = max(a.Variables, int(literal), -int(literal))
-	}
+	a.Variables = max(a.Variables, int(cnf.Highest(a.Literals)))
 	if err := a.order(ctx); err != nil {
 		return 0, err
 	}

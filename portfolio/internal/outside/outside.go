@@ -82,13 +82,9 @@ func isTautology(sorted []int32) bool {
 }
 
 // parts shuffles runs of clauses, which takes no copy. IPASIR has no other way to vary a search.
-func (c Config) parts() (parts [][]int32) {
+func (c Config) parts() [][]int32 {
 	const count = 256
-	for rest := c.Literals; len(rest) > 0; {
-		end := min(len(c.Literals)/count, len(rest)-1)
-		end += slices.Index(rest[end:], 0) + 1
-		parts, rest = append(parts, rest[:end]), rest[end:]
-	}
+	parts := slices.Collect(cnf.Parts(c.Literals, len(c.Literals)/count+1))
 	if c.Shuffle {
 		rand.New(rand.NewPCG(c.Seed, 0)).Shuffle(len(parts), func(i, j int) { parts[i], parts[j] = parts[j], parts[i] })
 	}
