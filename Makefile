@@ -4,11 +4,15 @@ FUZZTIME ?= 10s
 BENCH ?= .
 SCHEDULES ?= 50
 RACE_PACKAGES ?= ./clauseshare/... ./portfolio/... ./cluster/... ./internal/cnf/...
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 
-.PHONY: build image run test test-members race chaos lint fuzz bench clean
+.PHONY: build dist image run test test-members race chaos lint fuzz bench clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/ ./cmd/...
+
+dist: build
+	GO=$(GO) scripts/dist.sh $(PLATFORMS)
 
 image: build
 	docker build -t shoal -f configs/docker/Dockerfile bin
@@ -56,4 +60,4 @@ bench:
 	$(GO) test -p 1 -run '^$$' -bench '$(BENCH)' -benchmem ./...
 
 clean:
-	rm -rf bin
+	rm -rf bin dist

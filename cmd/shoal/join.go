@@ -16,6 +16,8 @@ import (
 	"github.com/shoalsat/shoal/cmd/shoal/internal/token"
 )
 
+const membersVariable = "SHOAL_MEMBERS"
+
 const joinDescription = `Join lends this host's cores to the solve that "shoal --listen" or "shoal --nats"
 leads at URL. It waits if the leader is not up yet, fetches the formula from it,
 and exits when that solve ends. If "shoal serve" is at URL, it stays for all jobs.
@@ -60,7 +62,7 @@ func newJoinCommand() *cobra.Command {
 }
 
 func declareMembers(set *pflag.FlagSet, members *string) {
-	set.StringVar(members, "members", os.Getenv("SHOAL_MEMBERS"), "let jobs use the outside solvers that this preset or portfolio `FILE` defines ($SHOAL_MEMBERS)")
+	set.StringVar(members, "members", os.Getenv(membersVariable), "let jobs use the outside solvers that this preset or portfolio `FILE` defines ($"+membersVariable+")")
 }
 
 func join(signalled context.Context, url string, flags joinFlags) error {

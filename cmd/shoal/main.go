@@ -63,10 +63,11 @@ func newRootCommand(exitCode *int) *cobra.Command {
 	// Declared here so that cobra does not also claim -v.
 	root.Flags().Bool("version", false, "print the version")
 	root.SilenceErrors, root.SilenceUsage = true, true
-	root.CompletionOptions.DisableDefaultCmd = true
+	root.ValidArgsFunction = completeFormula
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError(err) })
 	root.AddCommand(newSolveCommand("solve", exitCode), newJoinCommand(), newServeCommand(), newCheckCommand(),
-		newSubmitCommand(), newResultCommand(exitCode), newJobsCommand(), newStatusCommand(), newCancelCommand())
+		newSubmitCommand(), newResultCommand(exitCode), newJobsCommand(), newStatusCommand(), newCancelCommand(), newManualCommand())
+	completeFlags(root)
 	return root
 }
 
