@@ -29,10 +29,7 @@ func (s *Solver) walkFromPhases() {
 // walkUntilModel is the whole search of a solver that only walks. It ends with
 // phases that the ordinary search follows to the model.
 func (s *Solver) walkUntilModel() {
-	longestWalk := int64(1 << 32)
-	if s.clock != nil {
-		longestWalk = leastSearchTicks // Others may be waiting for it.
-	}
+	const longestWalk = 1 << 32
 	for ticks := int64(leastSearchTicks); !s.halted(); ticks = min(2*ticks, longestWalk) {
 		if s.importing() {
 			s.importClauses()
@@ -72,8 +69,10 @@ func (s *Solver) walk(ticks int64) bool {
 	for v, phase := range s.phases.saved {
 		w.Best[v] = phase == isTrue
 	}
-	falsified, used := w.Run(ticks, &s.stop)
-	s.ticks += used
+	falsified := w.Run(ticks, func(used int64) bool {
+		s.ticks += used
+		return !s.halted()
+	})
 	for v, value := range w.Best {
 		s.phases.saved[v] = 2*truth(bit(value)) - 1
 	}

@@ -6,7 +6,6 @@ package walk
 
 import (
 	"math/rand/v2"
-	"sync/atomic"
 
 	"github.com/shoalsat/shoal/internal/mem"
 )
@@ -111,9 +110,10 @@ type stepper interface {
 	close()
 }
 
-// Run walks until a model is found, the ticks are used or stop is set. It returns
-// how many clauses Best falsifies and the ticks used, set-up included.
-func (w *Walker) Run(ticks int64, stop *atomic.Bool) (falsified int, used int64) {
+// Run walks until a model is found, the ticks are used or proceed returns false, and returns how
+// many clauses Best falsifies. It tells proceed of its ticks as it goes, set-up included.
+func (w *Walker) Run(ticks int64, proceed func(used int64) bool) (falsified int) {
+	const ticksPerReport = 1 << 16
 	w.start()
 	var search stepper
 	if w.algorithm == CCAnr {
@@ -122,8 +122,9 @@ func (w *Walker) Run(ticks int64, stop *atomic.Bool) (falsified int, used int64)
 		search = newProbSAT(w)
 	}
 	defer search.close()
-	fewest := w.cost()
-	for limit := w.ticks + ticks; fewest > 0 && w.ticks < limit && !stop.Load(); {
+	fewest, reported := w.cost(), w.ticks
+	limit, going := w.ticks+ticks, proceed(w.ticks)
+	for going && fewest > 0 && w.ticks < limit {
 		if v := search.step(); !w.isChanged[v] {
 			w.isChanged[v], w.changed = true, append(w.changed, v)
 		}
@@ -134,8 +135,12 @@ func (w *Walker) Run(ticks int64, stop *atomic.Bool) (falsified int, used int64)
 			}
 			w.changed = w.changed[:0]
 		}
+		if w.ticks-reported >= ticksPerReport {
+			going, reported = proceed(w.ticks-reported), w.ticks
+		}
 	}
-	return fewest, w.ticks
+	proceed(w.ticks - reported)
+	return fewest
 }
 
 // cost is the number of falsified clauses.

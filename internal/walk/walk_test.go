@@ -3,7 +3,6 @@ package walk
 import (
 	"math/rand/v2"
 	"slices"
-	"sync/atomic"
 	"testing"
 
 	"github.com/shoalsat/shoal/internal/cnf"
@@ -12,7 +11,7 @@ import (
 )
 
 // run returns how many clauses the best assignment falsifies, counted afresh.
-func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stop *atomic.Bool) (falsified int) {
+func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stopped bool) (falsified int) {
 	t.Helper()
 	w := New(new(mem.Pool), algorithm, f.Variables+1, rand.New(rand.NewPCG(1, 2)))
 	defer w.Close()
@@ -33,7 +32,14 @@ func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stop *a
 			w.AddPartners(uint32(l), list)
 		}
 	}
-	claimed, _ := w.Run(ticks, stop)
+	var total int64
+	claimed := w.Run(ticks, func(used int64) bool {
+		total += used
+		return !stopped
+	})
+	if total != w.ticks {
+		t.Errorf("algorithm %d told of %d ticks, but used %d", algorithm, total, w.ticks)
+	}
 	for clause := range f.All() {
 		if !slices.ContainsFunc(clause, func(l int32) bool { return w.Best[max(l, -l)] == (l > 0) }) {
 			falsified++
@@ -47,23 +53,21 @@ func run(t *testing.T, f *cnf.Formula, algorithm Algorithm, ticks int64, stop *a
 
 func TestWalks(t *testing.T) {
 	random := gen.Random(rand.New(rand.NewPCG(3, 4)), 500, 2000, 3)
-	var stopped atomic.Bool
-	stopped.Store(true)
 	for _, algorithm := range []Algorithm{ProbSAT, CCAnr} {
-		if n := run(t, random, algorithm, 1e8, new(atomic.Bool)); n != 0 {
+		if n := run(t, random, algorithm, 1e8, false); n != 0 {
 			t.Errorf("algorithm %d leaves %d clauses of an easy formula", algorithm, n)
 		}
-		if n := run(t, gen.Pigeonhole(9, 8), algorithm, 1e6, new(atomic.Bool)); n != 1 {
+		if n := run(t, gen.Pigeonhole(9, 8), algorithm, 1e6, false); n != 1 {
 			t.Errorf("algorithm %d leaves %d clauses, where one pigeon is too many", algorithm, n)
 		}
-		if n := run(t, gen.Pigeonhole(30, 30), algorithm, 1e8, new(atomic.Bool)); n != 0 {
+		if n := run(t, gen.Pigeonhole(30, 30), algorithm, 1e8, false); n != 0 {
 			t.Errorf("algorithm %d leaves %d clauses, where every pigeon has a hole", algorithm, n)
 		}
 		// Dense binary clauses, some repeated, keep many falsified at a time.
-		if n := run(t, gen.Random(rand.New(rand.NewPCG(5, 6)), 40, 1000, 2), algorithm, 1e6, new(atomic.Bool)); n < 100 || n > 220 {
+		if n := run(t, gen.Random(rand.New(rand.NewPCG(5, 6)), 40, 1000, 2), algorithm, 1e6, false); n < 100 || n > 220 {
 			t.Errorf("algorithm %d leaves %d of 1000 binary clauses", algorithm, n)
 		}
-		if n := run(t, random, algorithm, 1e8, &stopped); n < 100 {
+		if n := run(t, random, algorithm, 1e8, true); n < 100 {
 			t.Errorf("algorithm %d walked although it was stopped", algorithm)
 		}
 	}
