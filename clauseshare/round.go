@@ -45,12 +45,11 @@ func (n *Node) open(number uint64, boost int) {
 	n.fromChild[1].Reset()
 }
 
-// rest ends the round. The root sets the time of the next: early rounds come
-// faster, because a fresh solver gains most from the others' clauses.
+// rest ends the round, and the root sets the time of the next.
 func (n *Node) rest() {
 	n.round.phase, n.deadline = resting, never
-	if period := n.config.Settings.Period; n.config.Place.isRoot() && n.config.Settings.Enabled {
-		n.deadline = n.round.began + min(max(n.round.began/4, period/10), period)
+	if c := n.config; c.Place.isRoot() && c.Settings.Enabled {
+		n.deadline = n.round.began + c.Settings.gap(n.round.began, c.Place.Size, c.Threads)
 	}
 }
 
@@ -59,7 +58,7 @@ func (n *Node) rest() {
 func (n *Node) await(phase phase) {
 	const leastPerLevel = 25 * time.Millisecond // a busy machine's scheduling delay
 	place := n.config.Place
-	perLevel := max(n.config.Settings.Period/time.Duration(2*place.levels(0)), leastPerLevel)
+	perLevel := max(n.config.Settings.longestGap()/time.Duration(2*place.levels(0)), leastPerLevel)
 	n.round.phase, n.deadline = phase, n.now+perLevel*time.Duration(place.levels(place.Index))
 }
 

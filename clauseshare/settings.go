@@ -21,7 +21,7 @@ const (
 type Settings struct {
 	// Enabled turns all sharing on, in rounds and directly.
 	Enabled bool
-	// Period is the time between rounds. A job's first rounds come faster.
+	// Period is the time between rounds. Large trees, small nodes and a lone node stretch it.
 	Period time.Duration
 	// MaxLength is the longest clause that is shared.
 	MaxLength int
@@ -41,10 +41,10 @@ type Settings struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Enabled:           true,
-		Period:            500 * time.Millisecond,
-		MaxLength:         20,
-		LiteralsPerThread: 1500,
-		ResharePeriod:     30 * time.Second,
+		Period:            20 * time.Millisecond,
+		MaxLength:         40,
+		LiteralsPerThread: 500,
+		ResharePeriod:     2 * time.Second,
 		DirectGlue:        6,
 		DirectLength:      20,
 	}

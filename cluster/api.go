@@ -136,7 +136,8 @@ type Stats struct {
 
 // LockstepStats describe a deterministic solve.
 type LockstepStats struct {
-	// Ticks is the winner's work, in the engine's own measure. No thread has done much more.
+	// Ticks is the work along the critical path, in the engine's own measure: how long the solve
+	// takes if each thread has a core, waiting included.
 	Ticks int64
 	// Waited is the time that the threads have waited for each other, added up.
 	Waited time.Duration

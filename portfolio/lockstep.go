@@ -10,6 +10,9 @@ import (
 // Step is a thread's part in a round that is counted in ticks.
 type Step = wire.Stepped
 
+// Lag is how many rounds a thread in lockstep may be ahead of the slowest.
+const Lag = wire.Lag
+
 // ErrDiverged ends a job in lockstep whose subprocess has crashed.
 var ErrDiverged = errors.New("a deterministic run cannot go on as it would have")
 

@@ -2,6 +2,9 @@ package cdcl
 
 import "github.com/shoalsat/shoal/internal/cnf"
 
+// importTicks is what a clause costs beside its literals: the exchange, the arena and two lists.
+const importTicks = 4
+
 // export offers a clause to other solvers, unless it has an invented variable.
 // What the input implies at once is not offered, since they all find it. The clause must
 // have been traced with just these literals, by which an import is found in a Journal.
@@ -78,6 +81,7 @@ func (s *Solver) translateImport(given []int32) (lits []lit, needed bool) {
 }
 
 func (s *Solver) importClause(given []int32, glue uint32) {
+	s.ticks += importTicks + int64(len(given))
 	lits, needed := s.translateImport(given)
 	if !needed {
 		return
@@ -92,7 +96,9 @@ func (s *Solver) importClause(given []int32, glue uint32) {
 	implies := s.makeWatchable(lits[0], lits[1])
 	r := s.store(lits, redundant, min(glue, uint32(len(lits)-1)))
 	if !r.isBinary() {
-		s.clause(r).life = uint8(s.opts.importLife)
+		c := s.clause(r)
+		c.life = uint8(s.opts.importLife)
+		c.flags |= vivified // Its producer does that first, and exports what comes of it.
 	}
 	if implies {
 		s.assign(lits[0], r, s.levelOf(lits[1]))

@@ -97,7 +97,7 @@ func (o *Options) table() []option {
 		number("reduce-interval", &o.reduceInterval, 300, 1, many),
 		number("rephase-interval", &o.rephaseInterval, 1000, 1, many),
 		number("chrono-levels", &o.chronoLevels, 100, 0, many),
-		number("import-life", &o.importLife, fullLife, 0, fullLife),
+		number("import-life", &o.importLife, 1, 0, fullLife),
 		number("probe-interval", &o.probeInterval, 1500, 1, many),
 		number("eliminate-interval", &o.eliminateInterval, 4000, 1, many),
 		number("simplify-gap", &o.simplifyGap, 200, 0, 1_000_000),

@@ -31,5 +31,8 @@ func (m *Meter) Spend(ticks int) {
 // the thread's time.
 func (m *Meter) Begin(ticks int64, promising bool) { m.limit, m.promising = m.ticks+ticks, promising }
 
+// Ticks is all that was spent.
+func (m *Meter) Ticks() int64 { return m.ticks }
+
 // Exhausted reports whether the step has to end.
 func (m *Meter) Exhausted() bool { return m.ticks > m.limit }

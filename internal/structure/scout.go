@@ -19,7 +19,7 @@ const (
 	// What a scout may hold at its peak.
 	bytesPerWord, bytesPerVariable = 64, 4
 
-	// Counting is tried before and after symmetry, with these efforts.
+	// Counting is tried twice, with these efforts.
 	quickCount, thoroughCount = 20, 1000
 
 	// A scout earns a tick for this many of the search.
@@ -32,8 +32,9 @@ type Kinds struct{ Parity, Counting, Symmetry bool }
 
 // Scout works on its caller's thread, a little at a time.
 type Scout struct {
-	next func() (*Finding, bool)
-	stop func()
+	next  func() (*Finding, bool)
+	stop  func()
+	meter clausal.Meter
 	// Of the ticks that were granted, the meter has yet to take the offer.
 	granted, offer int64
 	due            int64
@@ -56,20 +57,23 @@ func NewScout(literals []int32, kinds Kinds, quota mem.Quota) *Scout {
 				panic(abandoned{})
 			}
 		}
-		meter := &clausal.Meter{Pause: func() (ticks int64) {
+		s.meter.Pause = func() (ticks int64) {
 			for s.offer == 0 {
 				report(nil)
 			}
 			ticks, s.offer = s.offer, 0
 			return ticks
-		}}
-		look(literals, kinds, quota, meter, report)
+		}
+		look(literals, kinds, quota, &s.meter, report)
 	})
 	return s
 }
 
 // Due is the search's count of ticks from which Step has work to do.
 func (s *Scout) Due() int64 { return s.due }
+
+// Ticks is the work done so far.
+func (s *Scout) Ticks() int64 { return s.meter.Ticks() }
 
 // Step does a slice of what a search of this many ticks has earned. It returns nil if that
 // has brought no finding.
@@ -117,13 +121,17 @@ func look(literals []int32, kinds Kinds, quota mem.Quota, meter *clausal.Meter, 
 		}
 		return refuted
 	}
-	if refutes(quickCount) {
+	// A quick count takes several times as long as symmetry, and mostly refutes regular formulas.
+	if meter.Eager && refutes(quickCount) {
 		return
 	}
 	if kinds.Symmetry && len(literals) <= symmetry.MaxWords {
 		if found := symmetry.Break(f); found.Clauses != nil {
 			report(fromSymmetry(found, literals, highest))
 		}
+	}
+	if !meter.Eager && refutes(quickCount) {
+		return
 	}
 	meter.Eager = false
 	refutes(thoroughCount)

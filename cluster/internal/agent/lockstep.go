@@ -13,7 +13,7 @@ import (
 // Only Waited differs between runs.
 type Reckoning struct {
 	Rounds, Conflicts, Propagations int64
-	// Ticks are the winner's.
+	// Ticks are those along the critical path.
 	Ticks  int64
 	Waited time.Duration
 }
@@ -26,6 +26,7 @@ type lockstep struct {
 	mu sync.Mutex
 	// steps are by thread, from the first round that has not ended.
 	steps [][]portfolio.Step
+	path  criticalPath
 	total Reckoning
 	over  bool
 }
@@ -40,16 +41,18 @@ func (l *lockstep) take(thread int, step portfolio.Step) {
 		}
 	}
 	var buffers [][]byte
+	var ticks []int64
 	var answer *protocol.Answer
 	l.total = Reckoning{Rounds: l.total.Rounds + 1}
 	for thread, waiting := range l.steps {
 		first := waiting[0]
-		l.steps[thread], buffers = waiting[1:], append(buffers, first.Buffer)
+		l.steps[thread], buffers, ticks = waiting[1:], append(buffers, first.Buffer), append(ticks, first.Ticks)
 		l.total.Conflicts, l.total.Propagations, l.total.Waited = l.total.Conflicts+first.Conflicts, l.total.Propagations+first.Propagations, l.total.Waited+first.Waited
 		if first.Answered && answer == nil {
-			answer, l.total.Ticks = &protocol.Answer{Satisfiable: first.Answer.Satisfiable, Model: first.Answer.Model, Configuration: first.Answer.Configuration}, first.Ticks
+			answer = &protocol.Answer{Satisfiable: first.Answer.Satisfiable, Model: first.Answer.Model, Configuration: first.Answer.Configuration}
 		}
 	}
+	l.total.Ticks = l.path.endRound(ticks)
 	if l.over = answer != nil; l.over {
 		l.agent.conclude(1, *answer)
 		return

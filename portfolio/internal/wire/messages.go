@@ -286,3 +286,6 @@ func (m *Saved) fields(c *codec) {
 	c.text(&m.Failure)
 	number(c, &m.Cost)
 }
+
+// Lag is how many rounds a thread in lockstep may be ahead of the slowest.
+const Lag = 1

@@ -1,7 +1,7 @@
 package worker
 
 // In lockstep a thread's search depends on its own ticks alone. At fixed counts it offers its
-// clauses, and takes those that all offered a few rounds before, waiting if need be (Hamadi,
+// clauses, and takes those that all offered a round before, waiting if need be (Hamadi,
 // Jabbour, Piette and Sais, JSAT 2011; Nabeshima and Inoue, SAT 2020).
 
 import (
@@ -13,14 +13,8 @@ import (
 	"github.com/shoalsat/shoal/portfolio/internal/wire"
 )
 
-const (
-	// Nothing is traded outside rounds, so a period of the settings has several.
-	roundsPerPeriod = 5
-	// tickTime is about what a tick takes.
-	tickTime = 10 * time.Nanosecond
-	// lag is how many rounds a thread may be ahead of the slowest.
-	lag = 3
-)
+// tickTime is about what a tick takes.
+const tickTime = 10 * time.Nanosecond
 
 // stepper is a thread's state in lockstep. It has a store to itself.
 type stepper struct {
@@ -35,11 +29,13 @@ type stepper struct {
 }
 
 func newStepper(settings clauseshare.Settings) *stepper {
-	settings.Period = max(settings.Period/roundsPerPeriod, time.Millisecond)
 	return &stepper{store: clauseshare.NewStore(settings, 1), roundTicks: int64(settings.Period / tickTime)}
 }
 
 func (w *worker) stepOf(t *thread, progress cdcl.Progress) *wire.Stepped {
+	if t.scouts {
+		progress.Ticks += t.scout.Ticks()
+	}
 	return &wire.Stepped{
 		Thread: t.slot, Waited: t.stepper.waited,
 		Conflicts: progress.Conflicts, Propagations: progress.Propagations, Ticks: progress.Ticks,
@@ -55,7 +51,7 @@ func (w *worker) step(t *thread, progress cdcl.Progress) (next int64) {
 		if t.journal != nil {
 			t.journal.Flush()
 		}
-		if w.send(step); s.round < lag {
+		if w.send(step); s.round < wire.Lag {
 			continue
 		}
 		merged, ok := w.awaitRelease(t)

@@ -40,7 +40,7 @@ type worker struct {
 	cubes     []cube.Task
 	splitter  func() *cube.Splitter
 	// released has the latest of the merged buffers in lockstep.
-	released [lag + 2][]byte
+	released [wire.Lag + 2][]byte
 	releases uint64
 	began    int64 // the first search, in Unix nanoseconds
 }
