@@ -1,5 +1,7 @@
 package cnf
 
+import "slices"
+
 // Model is a total assignment: bit v%8 of byte v/8 is set if variable v is
 // true, and variables past the end are false.
 type Model []byte
@@ -31,4 +33,31 @@ func (m Model) UpTo(highest int32) Model {
 		m[last] &= 0xff >> (7 - highest%8)
 	}
 	return m
+}
+
+// PartialModel is a solver's printed model. Variables that it leaves out have no
+// value, so that a model with a gap cannot pass by luck.
+type PartialModel struct{ values, assigned Model }
+
+// Satisfies reports whether the literal has been set.
+func (m *PartialModel) Satisfies(literal int32) bool {
+	return m.assigned.Satisfies(max(literal, -literal)) && m.values.Satisfies(literal)
+}
+
+// Set makes the literal true.
+func (m *PartialModel) Set(literal int32) {
+	m.values.Set(literal)
+	m.assigned.Set(max(literal, -literal))
+}
+
+// FirstUnsatisfied returns the first clause without a true literal and its number, or 0
+// if there is none. It first sets the variables that XOR lines have added.
+func (m *PartialModel) FirstUnsatisfied(formula *Formula) (number int, clause []int32) {
+	formula.setLinks(m.Satisfies, m.Set)
+	for clause := range formula.All() {
+		if number++; !slices.ContainsFunc(clause, m.Satisfies) {
+			return number, clause
+		}
+	}
+	return 0, nil
 }

@@ -105,9 +105,9 @@ func xorClauses(literals []int32, highest *int32) iter.Seq[[]int32] {
 	}
 }
 
-// Links gives the variables that XOR lines have added, which are those above Variables,
+// setLinks gives the variables that XOR lines have added, which are those above Variables,
 // the values that their clauses force. A model for people lacks them.
-func (f *Formula) Links(isTrue func(literal int32) bool, set func(literal int32)) {
+func (f *Formula) setLinks(isTrue func(literal int32) bool, set func(literal int32)) {
 	for clause := range f.All() {
 		if last := len(clause) - 1; last > 0 && int(max(clause[last], -clause[last])) > f.Variables && !slices.ContainsFunc(clause[:last], isTrue) {
 			set(clause[last])

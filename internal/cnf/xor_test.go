@@ -36,7 +36,7 @@ func TestXORLineHasTheOddAssignments(t *testing.T) {
 				model.Set(int32(v * (v%3%2*2 - 1) * (trues>>(v-1)&1*2 - 1)))
 			}
 			odd, possible := bits.OnesCount(uint(trues))%2 == 1, satisfiable(got.formula, model, length/2)
-			if got.formula.Links(func(literal int32) bool { return model.Satisfies(literal) }, model.Set); possible != odd || (got.formula.Check(model) == nil) != odd {
+			if got.formula.setLinks(func(literal int32) bool { return model.Satisfies(literal) }, model.Set); possible != odd || (got.formula.Check(model) == nil) != odd {
 				t.Fatalf("%s: wrong for %b", text, trues)
 			}
 		}

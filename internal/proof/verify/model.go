@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -19,40 +18,14 @@ func Model(formula *cnf.Formula, stream io.Reader) error {
 	if err != nil {
 		return err
 	}
-	formula.Links(values.isTrue, values.set)
-	number := 0
-	for clause := range formula.All() {
-		if number++; !slices.ContainsFunc(clause, values.isTrue) {
-			return fmt.Errorf("clause %d, %s, has no true literal", number, describe(clause))
-		}
+	if number, clause := values.FirstUnsatisfied(formula); number > 0 {
+		return fmt.Errorf("clause %d, %s, has no true literal", number, describe(clause))
 	}
 	return nil
 }
 
-// partialModel has a variable set in either part, by its sign.
-type partialModel struct{ positive, negative cnf.Model }
-
-func (m *partialModel) part(literal int32) (*cnf.Model, int32) {
-	if literal < 0 {
-		return &m.negative, -literal
-	}
-	return &m.positive, literal
-}
-
-func (m *partialModel) isTrue(literal int32) bool {
-	part, variable := m.part(literal)
-	return part.Satisfies(variable)
-}
-
-func (m *partialModel) set(literal int32) {
-	part, variable := m.part(literal)
-	part.Set(variable)
-	part, _ = m.part(-literal)
-	part.Set(-variable)
-}
-
-func readModel(stream io.Reader) (*partialModel, error) {
-	model, lines, ended := new(partialModel), bufio.NewReader(stream), false
+func readModel(stream io.Reader) (*cnf.PartialModel, error) {
+	model, lines, ended := new(cnf.PartialModel), bufio.NewReader(stream), false
 	for number, last := 1, false; !last; number++ {
 		line, err := lines.ReadString('\n')
 		if last = err != nil; last && !errors.Is(err, io.EOF) {
@@ -71,10 +44,10 @@ func readModel(stream io.Reader) (*partialModel, error) {
 				return nil, fmt.Errorf("line %d goes on after the closing 0", number)
 			case literal == 0:
 				ended = true
-			case model.isTrue(-literal):
+			case model.Satisfies(-literal):
 				return nil, fmt.Errorf("line %d: variable %d is both true and false", number, max(literal, -literal))
 			default:
-				model.set(literal)
+				model.Set(literal)
 			}
 		}
 	}

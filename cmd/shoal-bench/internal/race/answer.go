@@ -61,32 +61,20 @@ func parseAnswer(output []byte, exited results.Outcome) (answer, error) {
 	return a, nil
 }
 
-// checkModel demands a printed literal in every clause. Variables that were
-// left out have no value, so that a model with a gap cannot pass by luck.
+// checkModel demands a printed literal in every clause.
 func checkModel(formula *cnf.Formula, values []int32) error {
 	if len(values) == 0 || slices.Index(values, 0) != len(values)-1 {
 		return errors.New("the model does not end at its first 0")
 	}
-	var model, assigned cnf.Model
-	isTrue := func(literal int32) bool {
-		return assigned.Satisfies(max(literal, -literal)) && model.Satisfies(literal)
-	}
-	set := func(literal int32) {
-		model.Set(literal)
-		assigned.Set(max(literal, -literal))
-	}
+	var model cnf.PartialModel
 	for _, literal := range values[:len(values)-1] {
-		if isTrue(-literal) {
+		if model.Satisfies(-literal) {
 			return fmt.Errorf("the model has both %d and %d", -literal, literal)
 		}
-		set(literal)
+		model.Set(literal)
 	}
-	formula.Links(isTrue, set)
-	number := 0
-	for clause := range formula.All() {
-		if number++; !slices.ContainsFunc(clause, isTrue) {
-			return fmt.Errorf("the model does not satisfy clause %d", number)
-		}
+	if number, _ := model.FirstUnsatisfied(formula); number > 0 {
+		return fmt.Errorf("the model does not satisfy clause %d", number)
 	}
 	return nil
 }
