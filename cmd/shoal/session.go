@@ -86,9 +86,7 @@ func (c *conversation) addAll(literals []int32) error {
 func (c *conversation) print(result cluster.Result, variables int) error {
 	return unlessStuck(c.signalled, func() error {
 		c.source.screen.Aside(func() {
-			if c.out.Status(result.Status); result.Status == cluster.Satisfiable && !c.noModel {
-				c.out.Model(result.Model, variables)
-			}
+			c.writeAnswer(result, variables)
 			if result.Status == cluster.Unsatisfiable && c.source.queries != nil {
 				c.out.Failed(result.Failed)
 			}

@@ -213,16 +213,20 @@ type report struct {
 	stoppedBy error
 }
 
+func (r report) writeAnswer(result cluster.Result, variables int) {
+	r.out.Status(result.Status)
+	if result.Status == cluster.Satisfiable && !r.noModel {
+		r.out.Model(result.Model, variables)
+	}
+}
+
 func (r report) write(result cluster.Result) error {
 	// The file comes first, so that whoever sees the answer can read it.
 	var statsErr error
 	if r.stats != "" {
 		statsErr = stats.WriteFile(r.stats, result, nil)
 	}
-	r.out.Status(result.Status)
-	if result.Status == cluster.Satisfiable && !r.noModel {
-		r.out.Model(result.Model, r.variables)
-	}
+	r.writeAnswer(result, r.variables)
 	r.out.Summary(result, r.stoppedBy)
 	return errors.Join(r.out.Err(), statsErr)
 }
