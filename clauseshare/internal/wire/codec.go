@@ -117,7 +117,7 @@ func (b *Batch) decodeGroup(r reference, data []byte) (err error) {
 func (b *Batch) decodeLiterals(data []byte, length int) (rest []byte, err error) {
 	for i := range length {
 		literal := int32(binary.LittleEndian.Uint32(data[i*LiteralSize:]))
-		if !ValidLiteral(literal) && (literal < firstMark || i == 0 || i < length-1) {
+		if !validAt(literal, i, length) {
 			return nil, fmt.Errorf("the clause buffer has the invalid literal %d", literal)
 		}
 		if i > 0 && literal <= b.literals[len(b.literals)-1] {
@@ -130,10 +130,17 @@ func (b *Batch) decodeLiterals(data []byte, length int) (rest []byte, err error)
 
 // ValidClause reports whether a sorted clause of two or more literals may be shared.
 func ValidClause(clause []int32) bool {
-	if last := len(clause) - 1; clause[last] >= firstMark {
-		clause = clause[:last]
+	for i, literal := range clause {
+		if !validAt(literal, i, len(clause)) {
+			return false
+		}
 	}
-	return !slices.ContainsFunc(clause, func(literal int32) bool { return !ValidLiteral(literal) })
+	return true
+}
+
+// validAt allows a mark only at the end, and never alone.
+func validAt(literal int32, index, length int) bool {
+	return ValidLiteral(literal) || literal >= firstMark && index > 0 && index == length-1
 }
 
 // ValidLiteral reports whether the literal may be shared.
