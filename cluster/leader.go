@@ -185,64 +185,6 @@ func (l *leader) launch(ctx context.Context) (stored *protocol.Answer, err error
 	return stored, nil
 }
 
-// resume starts the search from the checkpoint, if there is one, and the saves.
-func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent.Work) (stored *protocol.Answer, err error) {
-	var saved *checkpoint.Checkpoint
-	if l.saver != nil {
-		if saved, err = l.saver.load(ctx, scope.Generation); err != nil {
-			return nil, err
-		}
-	}
-	if err := l.adoptLogs(scope.Generation, saved); err != nil {
-		return nil, err
-	}
-	switch l.resumed = saved != nil; {
-	case l.resumed && saved.Answer != nil:
-		l.reporter.note("the checkpoint has the answer")
-		return saved.Answer, nil
-	case l.logs != nil && l.logs.Winner != "":
-		l.reporter.note("the proof logs of an earlier run have the answer")
-		return &protocol.Answer{Configuration: l.logs.Winner}, nil
-	case l.resumed:
-		l.reporter.note(fmt.Sprintf("resuming from the checkpoint, after %v of search", saved.Searched.Round(time.Second)))
-		work.State, work.History = saved.State, saved.History
-		if err := l.cubes.restore(saved.Cubes); err != nil {
-			return nil, err
-		}
-	}
-	if err := l.logInto(&work); err != nil {
-		return nil, err
-	}
-	if err := l.agent.Search(ctx, work); err != nil {
-		return nil, err
-	}
-	if l.saver == nil {
-		return nil, nil
-	}
-	if l.hub != nil {
-		l.hub.OfferState(work.State)
-	}
-	l.announce()
-	l.saver.start(len(l.formula.Literals()))
-	return nil, nil
-}
-
-// capture takes the state of a thread on this host or, if it has none, on another.
-func (l *leader) capture(ctx context.Context, final bool) (state *parcel.Parcel, history [][]byte, cost time.Duration, err error) {
-	if l.threads == 0 || l.dropped.Load() {
-		state, err = l.hub.FetchState(ctx, final)
-	} else {
-		if final {
-			l.agent.Suspend()
-		}
-		state, cost, err = l.agent.SaveState(ctx)
-	}
-	if state != nil && l.hub != nil {
-		l.hub.OfferState(state)
-	}
-	return state, l.agent.Relay.History(), cost, err
-}
-
 func (l *leader) await(ctx context.Context) (protocol.Answer, error) {
 	ticker := time.NewTicker(progressInterval)
 	defer ticker.Stop()
