@@ -109,7 +109,7 @@ func (c *Client) Proof(ctx context.Context, id string) (copyTo func(io.Writer) e
 	case reply.Proof.Name == "":
 		err = fmt.Errorf("%w: it is %s", job.ErrNoProof, cmp.Or(j.Result, string(j.State)))
 	}
-	return func(target io.Writer) error { return c.store.CopyRaw(ctx, reply.Proof, target) }, j, err
+	return func(target io.Writer) error { return c.store.CopyProof(ctx, reply.Proof, target) }, j, err
 }
 
 // Submit returns the job once it is on disk.

@@ -101,7 +101,7 @@ func (s *scheduler) storeProof(ctx context.Context, id string, config assemble.C
 		_, err := assemble.Write(ctx, config, writer)
 		writer.CloseWithError(err)
 	}()
-	proof, err := s.ledger.PutRaw(ctx, id, "proof", reader)
+	proof, err := s.ledger.PutProof(ctx, id, reader)
 	reader.CloseWithError(err)
 	if <-assembled; err != nil {
 		_ = s.ledger.Remove(s.term, proof) // A later sweep would.

@@ -51,9 +51,9 @@ func (s *Store) CopyPieces(ctx context.Context, name string, pieces int, target 
 	return nil
 }
 
-// PutRaw stores all that the source gives. The file's words are bytes.
-func (s *Store) PutRaw(ctx context.Context, job, kind string, source io.Reader) (protocol.File, error) {
-	file, hash, piece := protocol.File{Name: newFileName(job, kind)}, sha256.New(), make([]byte, logs.PieceSize)
+// PutProof stores all that the source gives. The file's words are bytes.
+func (s *Store) PutProof(ctx context.Context, job string, source io.Reader) (protocol.File, error) {
+	file, hash, piece := protocol.File{Name: newFileName(job, "proof")}, sha256.New(), make([]byte, logs.PieceSize)
 	for index := 0; ; index++ {
 		size, err := io.ReadFull(source, piece)
 		if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { // Wrapped ones are the source's errors.
@@ -71,8 +71,8 @@ func (s *Store) PutRaw(ctx context.Context, job, kind string, source io.Reader) 
 	}
 }
 
-// CopyRaw undoes PutRaw.
-func (s *Store) CopyRaw(ctx context.Context, file protocol.File, target io.Writer) error {
+// CopyProof undoes PutProof.
+func (s *Store) CopyProof(ctx context.Context, file protocol.File, target io.Writer) error {
 	hash := sha256.New()
 	err := s.CopyPieces(ctx, file.Name, int((file.Words+logs.PieceSize-1)/logs.PieceSize), io.MultiWriter(target, hash))
 	if err == nil && hex.EncodeToString(hash.Sum(nil)) != file.Digest {

@@ -38,7 +38,7 @@ func (a *assembly) merge(ctx context.Context, forwards bool, visit func(lemma) e
 		h.direction = 1
 	}
 	load := func(at *head) (err error) {
-		if at.lemmas, err = at.log.lemmas.load(nil, at.block); forwards {
+		if at.lemmas, err = at.log.lemmas.load(at.block); forwards {
 			slices.Reverse(at.lemmas)
 		}
 		return errors.Join(err, ctx.Err())

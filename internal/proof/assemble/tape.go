@@ -63,8 +63,8 @@ func (t *tape) save(block int) error {
 	return err
 }
 
-// load appends a block's lemmas, which stay valid until the next.
-func (t *tape) load(lemmas []lemma, block int) ([]lemma, error) {
+// load returns a block's lemmas, which stay valid until the next.
+func (t *tape) load(block int) (lemmas []lemma, err error) {
 	size := int(t.ends[block] - t.start(block))
 	t.block = slices.Grow(t.block[:0], size)[:size]
 	if _, err := t.file.ReadAt(bytesOf(t.block), 4*t.start(block)); err != nil {
