@@ -6,11 +6,11 @@ import (
 )
 
 const (
-	// MaxLiterals is the most literals that Read accepts, not counting closing zeros.
-	MaxLiterals = 1_500_000_000
-	// MaxWords is the size of the engine's clause arena in 32-bit words. Read
+	// maxLiterals is the most literals that Read accepts, not counting closing zeros.
+	maxLiterals = 1_500_000_000
+	// maxWords is the size of the engine's clause arena in 32-bit words. Read
 	// refuses a formula whose literals, plus 3 for each clause, exceed it.
-	MaxWords = 1 << 31
+	maxWords = 1 << 31
 
 	clauseHeaderWords = 3
 )

@@ -48,7 +48,7 @@ func ReadFile(ctx context.Context, path string, o ReadOptions) (*Formula, error)
 // "name:line: cause". If ctx ends first, Read returns ctx.Err() at once; after
 // any error, one call of r.Read may still be under way.
 func Read(ctx context.Context, name string, r io.Reader, o ReadOptions) (*Formula, error) {
-	return read(ctx, name, r, o, limits{min(cmp.Or(o.MaxLiterals, MaxLiterals), MaxLiterals), MaxWords})
+	return read(ctx, name, r, o, limits{min(cmp.Or(o.MaxLiterals, maxLiterals), maxLiterals), maxWords})
 }
 
 func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most limits) (*Formula, error) {

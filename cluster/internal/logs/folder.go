@@ -26,8 +26,8 @@ const (
 	streamSuffix    = ".shoal-log"
 )
 
-// Manifest says whose logs a folder has.
-type Manifest struct {
+// manifest says whose logs a folder has.
+type manifest struct {
 	Version int    `json:"version"`
 	Formula string `json:"formula"`
 	// ID tells these logs from others of the same formula. Clauses must not pass between two such.
@@ -38,7 +38,7 @@ type Manifest struct {
 
 // Folder is where a leader keeps all streams. Receive may be called from any goroutine.
 type Folder struct {
-	Manifest
+	manifest
 	Path string
 	// Durable has every piece synced before anything rests on it.
 	Durable bool
@@ -56,7 +56,7 @@ func Open(path string, warn func(message string)) (f *Folder, err error) {
 	}
 	text, err := os.ReadFile(filepath.Join(path, manifestName))
 	if err == nil {
-		err = json.Unmarshal(text, &f.Manifest)
+		err = json.Unmarshal(text, &f.manifest)
 	}
 	if f.Version > manifestVersion {
 		err = fmt.Errorf("they have format version %d, and this Shoal reads version %d", f.Version, manifestVersion)
@@ -98,12 +98,12 @@ func (f *Folder) Begin(formula [sha256.Size]byte) error {
 	if err := f.empty(); err != nil {
 		return err
 	}
-	f.Manifest = Manifest{Version: manifestVersion, Formula: hex.EncodeToString(formula[:]), ID: uint64(protocol.NewHostID())}
+	f.manifest = manifest{Version: manifestVersion, Formula: hex.EncodeToString(formula[:]), ID: uint64(protocol.NewHostID())}
 	return f.saveManifest()
 }
 
 func (f *Folder) saveManifest() error {
-	text, err := json.Marshal(f.Manifest)
+	text, err := json.Marshal(f.manifest)
 	if err != nil {
 		return err
 	}

@@ -43,7 +43,7 @@ func PublishAnswer(conn *nats.Conn, scope clauseshare.Scope, host HostID, answer
 	for rest := answer.Model; ; {
 		part.Piece = rest[:min(pieceSize, len(rest))]
 		rest = rest[len(part.Piece):]
-		if Publish(conn, AnswerSubject(scope.Job), part); len(rest) == 0 {
+		if Publish(conn, answerSubject(scope.Job), part); len(rest) == 0 {
 			return
 		}
 		part.Offset += uint64(len(part.Piece))
@@ -53,7 +53,7 @@ func PublishAnswer(conn *nats.Conn, scope clauseshare.Scope, host HostID, answer
 // SubscribeAnswers passes each whole answer in the scope to handle.
 func SubscribeAnswers(conn *nats.Conn, scope clauseshare.Scope, handle func(Answer), drop func(error)) {
 	assembler := newAssembler(scope)
-	Subscribe(conn, AnswerSubject(scope.Job), func(part answerPart) {
+	Subscribe(conn, answerSubject(scope.Job), func(part answerPart) {
 		if answer, whole := assembler.add(part); whole {
 			handle(answer)
 		}

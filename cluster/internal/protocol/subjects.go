@@ -70,8 +70,8 @@ func NodeSubject(job string, index int) string {
 	return "shoal." + job + ".node." + strconv.Itoa(index)
 }
 
-// AnswerSubject carries answers to the leader.
-func AnswerSubject(job string) string { return "shoal." + job + ".answer" }
+// answerSubject carries answers to the leader.
+func answerSubject(job string) string { return "shoal." + job + ".answer" }
 
 // LogSubject carries the hosts' proof logs to the leader.
 func LogSubject(job string) string { return "shoal." + job + ".log" }

@@ -110,9 +110,6 @@ func retry(ctx context.Context, attempt func(context.Context) error) error {
 	}
 }
 
-// ErrFull means that the broker has no room for a write.
-var ErrFull = errors.New("the broker cannot store it")
-
 func (s *Store) publish(ctx context.Context, subject string, data []byte, options ...jetstream.PublishOpt) (sequence uint64, err error) {
 	const storeFailed, noResources, accountFull = 10077, 10023, 10002
 	err = retry(ctx, func(ctx context.Context) error {
@@ -122,7 +119,7 @@ func (s *Store) publish(ctx context.Context, subject string, data []byte, option
 			case jetstream.JSErrCodeStreamWrongLastSequence:
 				return final{ErrFenced}
 			case storeFailed, noResources, accountFull:
-				return final{fmt.Errorf("%w: %s", ErrFull, refusal.Description)}
+				return final{fmt.Errorf("the broker cannot store it: %s", refusal.Description)}
 			}
 		}
 		if err == nil {

@@ -13,8 +13,8 @@ import (
 
 // Host is a line of a hosts file.
 type Host struct {
-	// Destination is what ssh takes: a name or address, perhaps after "user@".
-	Destination string
+	// destination is what ssh takes: a name or address, perhaps after "user@".
+	destination string
 	// Threads is 0 for all of the host's CPUs.
 	Threads int
 }
@@ -49,9 +49,9 @@ func ReadHosts(path string) ([]Host, error) {
 }
 
 func parseHost(fields []string) (Host, error) {
-	host := Host{Destination: fields[0]}
-	if !validDestination.MatchString(host.Destination) {
-		return host, fmt.Errorf("%.60q is no host name or address", host.Destination)
+	host := Host{destination: fields[0]}
+	if !validDestination.MatchString(host.destination) {
+		return host, fmt.Errorf("%.60q is no host name or address", host.destination)
 	}
 	for _, field := range fields[1:] {
 		key, value, _ := strings.Cut(field, "=")
@@ -64,7 +64,7 @@ func parseHost(fields []string) (Host, error) {
 	return host, nil
 }
 
-func (h Host) name() string { return h.Destination[strings.IndexByte(h.Destination, '@')+1:] }
+func (h Host) name() string { return h.destination[strings.IndexByte(h.destination, '@')+1:] }
 
 // ownNames leaves out loopback: whoever lists that wants a second process here.
 func ownNames() (names []string) {

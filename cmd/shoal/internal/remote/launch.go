@@ -63,14 +63,14 @@ func (l *Launcher) keep(ctx context.Context, host Host, command []string, token 
 		}
 		cause := strings.TrimSuffix(fmt.Sprintf("%v: %s", err, stderr), ": ")
 		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != connectionFailed {
-			l.Warn(fmt.Sprintf("host %s takes no further part (%s)", host.Destination, cause))
+			l.Warn(fmt.Sprintf("host %s takes no further part (%s)", host.destination, cause))
 			return
 		}
 		if time.Since(began) > longestPause {
 			pause = firstPause
 		}
 		if pause == firstPause {
-			l.Warn(fmt.Sprintf("ssh to %s failed, and will be tried again (%s)", host.Destination, cause))
+			l.Warn(fmt.Sprintf("ssh to %s failed, and will be tried again (%s)", host.destination, cause))
 		}
 		select {
 		case <-ctx.Done():
@@ -84,7 +84,7 @@ func (l *Launcher) run(ctx context.Context, host Host, command []string, token s
 	// Of two values for an option ssh takes the first, so the user's win.
 	ssh := exec.CommandContext(ctx, l.SSH[0], slices.Concat(l.SSH[1:], []string{
 		"-T", "-o", "BatchMode=yes", "-o", "ConnectTimeout=10", "-o", "ServerAliveInterval=30",
-		host.Destination, "exec " + shellquote.Join(command...),
+		host.destination, "exec " + shellquote.Join(command...),
 	})...)
 	var said tail
 	ssh.Stderr, ssh.SysProcAttr = &said, apart()
