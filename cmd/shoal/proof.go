@@ -45,7 +45,8 @@ func (f proofFlags) check(wanted bool) error {
 	return nil
 }
 
-// checkProofPath allows "" for no proof.
+// checkProofPath allows "" for no proof. The leader checks again for the Go API, but a
+// proof from a service passes no leader.
 func checkProofPath(path string, inputs ...string) error {
 	switch path {
 	case "":
