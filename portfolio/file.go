@@ -152,6 +152,9 @@ func Parse(text []byte) (*Portfolio, error) {
 
 func decode(text []byte) (document, error) {
 	var file document
+	if bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff")) {
+		return file, errors.New("the file starts with a UTF-16 byte-order mark; save it as UTF-8")
+	}
 	text = bytes.TrimPrefix(text, []byte("\uFEFF"))
 	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&file)
 	// A later version may have other keys, so this comes first.

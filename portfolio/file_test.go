@@ -94,6 +94,8 @@ func TestErrorsNameTheFileAndTheCause(t *testing.T) {
 		"version = 1\n[[configurations]]":                  `"configurations"`,
 		"version = 1\n[[configuration]]":                   "needs a name",
 		"version = 1\np cnf 1 1":                           "line 2",
+		"\xff\xfev\x00e\x00r\x00":                          "UTF-16",
+		"\xfe\xff\x00v\x00e\x00r":                          "UTF-16",
 		one + "elimnate = false":                           "elimnate",
 		one + "mode = 'fast'":                              "fast",
 		one + "mode = ['stable']":                          `"mode" must be`,
