@@ -16,6 +16,9 @@ import (
 // formatVersion changes only if a field goes or changes its meaning.
 const formatVersion = 1
 
+// readerPatience lets a pipe's reader start just after a quick solve.
+const readerPatience = time.Second
+
 type document struct {
 	Version            int           `json:"version"`
 	Result             string        `json:"result"`
@@ -126,12 +129,30 @@ func WriteFile(path string, result cluster.Result, models *Models) error {
 		Restarts:           restarts(stats.Restarts),
 	}, "", "  ")
 	if err == nil {
-		err = os.WriteFile(path, append(text, '\n'), 0o666)
+		err = write(path, append(text, '\n'))
 	}
 	if err != nil {
 		return fmt.Errorf("--stats: %w", err)
 	}
 	return nil
+}
+
+// write gives up on a named pipe that nobody reads, since the answer waits for it.
+func write(path string, text []byte) error {
+	if info, err := os.Stat(path); err != nil || info.Mode().Type() != fs.ModeNamedPipe {
+		return os.WriteFile(path, text, 0o666)
+	}
+	for began := time.Now(); time.Since(began) < readerPatience; time.Sleep(readerPatience / 100) {
+		pipe, err := os.OpenFile(path, os.O_WRONLY|unix.O_NONBLOCK, 0)
+		if err == nil {
+			_, err = pipe.Write(text)
+			err = errors.Join(err, pipe.Close())
+		}
+		if !errors.Is(err, unix.ENXIO) {
+			return err
+		}
+	}
+	return fmt.Errorf("%s is a named pipe that nobody reads", path)
 }
 
 // CheckPath tells ahead of a solve whether WriteFile would fail, or overwrite

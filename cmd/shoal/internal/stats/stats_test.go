@@ -1,10 +1,14 @@
 package stats
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/shoalsat/shoal/cluster"
 )
@@ -30,5 +34,27 @@ func TestVersion1(t *testing.T) {
 	want, err := os.ReadFile("testdata/version1.json")
 	if err != nil || string(got) != string(want) {
 		t.Errorf("got %s, want %s (%v)", got, want, err)
+	}
+}
+
+func TestNamedPipeNeedsAReader(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "fifo")
+	if err := unix.Mkfifo(path, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if err := WriteFile(path, cluster.Result{}, nil); err == nil || !strings.Contains(err.Error(), "nobody reads") {
+		t.Errorf("without a reader: got error %v", err)
+	}
+
+	read := make(chan []byte, 1)
+	time.AfterFunc(readerPatience/20, func() {
+		text, _ := os.ReadFile(path)
+		read <- text
+	})
+	if err := WriteFile(path, cluster.Result{}, nil); err != nil {
+		t.Fatalf("with a late reader: %v", err)
+	}
+	if text := <-read; !json.Valid(text) {
+		t.Errorf("the reader got %q", text)
 	}
 }
