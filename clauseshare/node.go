@@ -47,6 +47,8 @@ type Node struct {
 	now      time.Duration
 	deadline time.Duration
 	actions  []Action
+	// lastShared is when the latest round with a clause began.
+	lastShared time.Duration
 
 	round        round
 	units        unitLog

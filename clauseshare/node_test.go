@@ -63,17 +63,38 @@ func TestStaleMessagesAreDropped(t *testing.T) {
 	}
 }
 
-func TestRoundsStartFastAndSettleAtThePeriod(t *testing.T) {
-	s := newSimulation(t, 1, DefaultSettings(), 3, 1, 1<<20)
-	s.runRounds(1)
-	if s.now != 50*time.Millisecond {
-		t.Errorf("the first round came at %v", s.now)
-	}
-	s.runRounds(20)
-	before := s.now
-	s.runRounds(1)
-	if s.now-before != s.settings.Period {
-		t.Errorf("late rounds are %v apart", s.now-before)
+func TestRoundsSettleAtWhatTheTreeCanAfford(t *testing.T) {
+	const ms = time.Millisecond
+	for _, c := range []struct {
+		nodes, threads int
+		period, want   time.Duration
+		idle           bool
+	}{
+		{nodes: 4, threads: 4, period: 20 * ms, want: 20 * ms},
+		{nodes: 4, threads: 1, period: 20 * ms, want: 80 * ms},
+		{nodes: 24, threads: 8, period: 20 * ms, want: 60 * ms},
+		{nodes: 1, threads: 4, period: 20 * ms, want: 500 * ms},
+		{nodes: 1, threads: 4, period: ms, want: 25 * ms},
+		{nodes: 24, threads: 1, period: 100 * ms, want: 500 * ms},
+		{nodes: 24, threads: 1, period: 900 * ms, want: 900 * ms},
+		{nodes: 4, threads: 4, period: 20 * ms, want: 500 * ms, idle: true},
+	} {
+		settings := DefaultSettings()
+		settings.Period = c.period
+		s := newSimulation(t, 1, settings, c.nodes, c.threads, 1<<20)
+		if s.runRounds(1); s.now != c.period {
+			t.Errorf("%+v: the first round came at %v", c, s.now)
+		}
+		var before time.Duration
+		for i := range int32(30) {
+			if before = s.now; !c.idle {
+				s.port(0, 0).Export([]int32{i + 1, 100}, 2)
+			}
+			s.runRounds(1)
+		}
+		if s.now-before != c.want {
+			t.Errorf("%+v: late rounds are %v apart", c, s.now-before)
+		}
 	}
 }
 

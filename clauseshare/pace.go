@@ -8,21 +8,25 @@ import "time"
 const (
 	// A tree of up to quickNodes nodes with quickThreads threads each has a round every period.
 	quickNodes, quickThreads = 8, 4
-	// No other waits for more than maxStretch periods, or is stretched beyond slowPeriod.
+	// No tree waits for more than maxStretch periods, or stretches one beyond slowPeriod.
 	maxStretch = 25
 	slowPeriod = 500 * time.Millisecond
+	// A gap grows as this fraction of the job's age, or of the time without a clause.
+	gapsPerAge = 4
 )
 
-// gap is the time from the start of a round to that of the next, in a job of this age. A large
-// tree has large buffers to move, and a small node few threads to share a round's cost. A lone
-// node's threads trade at once. Fresh solvers gain most, so a young job keeps the period.
-func (s Settings) gap(age time.Duration, nodes, threads int) time.Duration {
-	stretch := max(nodes, quickNodes) * quickThreads / (quickNodes * min(max(threads, 1), quickThreads))
+// gap is the time from the start of the last round to that of the next.
+func (n *Node) gap() time.Duration {
+	settings, nodes := n.config.Settings, n.config.Place.Size
+	// A large tree has large buffers to move, and a small node few threads to bear a round's cost.
+	stretch := max(nodes, quickNodes) * quickThreads / (quickNodes * min(max(n.config.Threads, 1), quickThreads))
 	if nodes == 1 {
-		stretch = maxStretch
+		stretch = maxStretch // Its threads trade at once.
 	}
-	const gapsPerAge = 4
-	return min(max(age/gapsPerAge, s.Period), s.Period*time.Duration(min(stretch, maxStretch)), s.longestGap())
+	// Fresh solvers gain most, and idle ones nothing.
+	young, idle := n.round.began/gapsPerAge, (n.round.began-n.lastShared)/gapsPerAge
+	gap := max(min(young, settings.Period*time.Duration(stretch)), idle, settings.Period)
+	return min(gap, settings.Period*maxStretch, settings.longestGap())
 }
 
 func (s Settings) longestGap() time.Duration { return max(s.Period, slowPeriod) }

@@ -48,8 +48,8 @@ func (n *Node) open(number uint64, boost int) {
 // rest ends the round, and the root sets the time of the next.
 func (n *Node) rest() {
 	n.round.phase, n.deadline = resting, never
-	if c := n.config; c.Place.isRoot() && c.Settings.Enabled {
-		n.deadline = n.round.began + c.Settings.gap(n.round.began, c.Place.Size, c.Threads)
+	if n.config.Place.isRoot() && n.config.Settings.Enabled {
+		n.deadline = n.round.began + n.gap()
 	}
 }
 
@@ -262,7 +262,9 @@ func (n *Node) finish(verdict bitVector) {
 			passed += len(clause)
 		}
 	}
-	n.counters.Rounds++
+	if n.counters.Rounds++; n.round.clauses > 0 {
+		n.lastShared = n.round.began
+	}
 	n.compensation.observe(n.merged.Literals(), passed)
 	n.act(Action{Kind: Deliver, Round: n.round.number, Clauses: n.round.merged, Bits: verdict})
 	n.rest()

@@ -158,6 +158,8 @@ type statistics struct {
 	Resumed         bool
 	Sharing         struct{ Imported int }
 	Checkpoints     struct{ Written int }
+	Deterministic   struct{ Ticks float64 }
+	WallSeconds     float64 `json:"wall_seconds"`
 	Memory          struct{ Decisions []struct{ Reason string } }
 }
 

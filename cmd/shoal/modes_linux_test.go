@@ -110,7 +110,7 @@ func holdUp(pid int) {
 func TestDeterministicRunsAreIdentical(t *testing.T) {
 	t.Parallel()
 	// Short rounds make for many of them in a short solve.
-	portfolio := writeFile(t, "brisk.toml", "version = 1\nextends = 'default'\n[sharing]\nperiod = '10ms'\n")
+	portfolio := writeFile(t, "brisk.toml", "version = 1\nextends = 'default'\n[sharing]\nperiod = '2ms'\n")
 	for exitCode, f := range map[int]*cnf.Formula{exitSatisfiable: gen.Factoring(16, 50021*60013), exitUnsatisfiable: gen.Random(rand.New(rand.NewPCG(1, 1)), 210, 950, 3)} {
 		path, seen := writeFormula(t, f), map[string]int{}
 		for run := range *deterministicRuns {
@@ -121,7 +121,7 @@ func TestDeterministicRunsAreIdentical(t *testing.T) {
 			}
 			r.expectExitWithin(t, exitCode, proofPatience)
 			got := readStats(t, stats)
-			if seen[fmt.Sprint(got.Conflicts, got.Winner, &r.stdout)]++; got.Sharing.Imported == 0 {
+			if seen[fmt.Sprint(got.Conflicts, got.Deterministic.Ticks, got.Winner, &r.stdout)]++; got.Sharing.Imported == 0 {
 				t.Errorf("nothing was shared: %+v", got)
 			}
 		}

@@ -137,7 +137,7 @@ func (o *Options) table() []option {
 
 // DefaultOptions returns the configuration that is best for a single thread.
 func DefaultOptions() Options {
-	o := Options{ExportLength: 20}
+	o := Options{ExportLength: 40}
 	for _, row := range o.table() {
 		row.set(row.initial)
 	}

@@ -153,7 +153,7 @@ func (r round) contributors(t testing.TB) (nodes int) {
 }
 
 func TestRoundsReachEveryNodeOfEveryHost(t *testing.T) {
-	s := startShoal(t, 5, 3, 1, 3*time.Second)
+	s := startShoal(t, 5, 3, 1, time.Second)
 	var last round
 	for tries := 0; last.contributors(t) < s.nodes; tries++ {
 		if last = <-s.rounds; tries == 10 {

@@ -153,7 +153,8 @@ func (s *schedule) checkCleanRounds() {
 	nodes := s.living()
 	producer := nodes[s.random.IntN(len(nodes))]
 	c := s.learn(producer, 2)
-	s.runFor(3 * s.settings.Period)
+	const longestGap = 500 * time.Millisecond
+	s.runFor(3 * longestGap)
 	for _, n := range nodes {
 		if got := n.imported[c]; got > 1 || (got == 0) != (n == producer) {
 			s.fail("node %d got the clause of node %d %d times", n.place.Index, producer.place.Index, got)

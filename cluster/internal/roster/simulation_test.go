@@ -76,7 +76,9 @@ func newSimulation(t *testing.T, seed uint64) *simulation {
 		t: t, seed: seed, random: rand.New(rand.NewPCG(seed, 0)), settings: clauseshare.DefaultSettings(),
 		tap: func(clauseshare.Message) {}, changes: map[Change]int{},
 	}
-	s.settings.LiteralsPerThread = 4
+	if s.settings.LiteralsPerThread = 4; seed%50 != 0 {
+		s.settings.Period = 500 * time.Millisecond // Few rounds make a schedule cheap.
+	}
 	leader := s.newHost(Leader)
 	s.roster = New(scope, len(leader.nodes), len(leader.nodes))
 	s.every(leader, leaderTick, func() {
