@@ -6,10 +6,16 @@ import (
 	"github.com/shoalsat/shoal/internal/cnf"
 )
 
-// Formula is a conjunction of clauses. Build one with its Add method.
+// Formula is a conjunction of clauses, whose literals are numbered as in DIMACS. [File] reads
+// one. The zero value is empty, and has these methods among others:
+//
+//	Add(clause ...int32)
+//	Check(model Model) error
 type Formula = cnf.Formula
 
-// Model is a total assignment. Read it with its Satisfies method.
+// Model is a total assignment. Read it with its method
+//
+//	Satisfies(literal int32) bool
 type Model = cnf.Model
 
 // Status is the outcome of a solve.

@@ -28,6 +28,15 @@ func ExampleSolve() {
 	// Output: SAT false true
 }
 
+func ExampleFile() {
+	result, err := cluster.Solve(context.Background(), cluster.File("../examples/prime.cnf"), cluster.Options{Threads: 2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(result.Status)
+	// Output: UNSAT
+}
+
 // service runs a service in this process for the sake of the examples. Usually that
 // is "shoal serve", somewhere else.
 func service() (opening cluster.Opening, stop func()) {

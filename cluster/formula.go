@@ -11,6 +11,12 @@ import (
 // stride is how many literals a pass over the formula reads between looks at its context.
 const stride = 1 << 16
 
+// File returns a loader for [Solve] that reads DIMACS CNF, plain or compressed. It takes what the
+// command takes, but without its warnings.
+func File(path string) func(context.Context) (*Formula, error) {
+	return func(ctx context.Context) (*Formula, error) { return cnf.ReadFile(ctx, path, cnf.ReadOptions{}) }
+}
+
 type loaded struct {
 	formula   *portfolio.Formula
 	variables int

@@ -191,6 +191,10 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent
 	if l.hub != nil {
 		l.hub.OfferState(work.State)
 	}
+	if !l.resumed {
+		first := checkpoint.Rest(l.saver.every, checkpoint.LikelyCost(len(l.formula.Literals())))
+		l.reporter.note(fmt.Sprintf("no checkpoint yet; the first is saved after %v, or when the solve is stopped", first.Round(time.Millisecond)))
+	}
 	l.announce()
 	l.saver.start(len(l.formula.Literals()))
 	return nil, nil

@@ -123,7 +123,9 @@ func (t *turn) hopeless() bool {
 		needed := t.Base + t.Reserve + int64(len(t.Nodes))*ProcessOverhead + n.Need.observed + threadOverhead
 		cannotFit := needed > percent(t.Budget.Ceiling, panicShare)
 		likely := max(needed+max(n.Need.estimate-n.Need.observed, 0), t.Resident()) / panicShare * 100
-		reason := fmt.Sprintf("one thread needs about %s or more, and %s is %s", Size(likely), t.Budget.CeilingSource, Size(t.Budget.Ceiling))
+		// A thread that was stopped early had yet to reach its peak.
+		advised := max(likely, t.Budget.Ceiling) * 3 / 2
+		reason := fmt.Sprintf("one thread needs about %s or more, and %s is %s; try %s", Size(likely), t.Budget.CeilingSource, Size(t.Budget.Ceiling), Size(advised))
 		switch {
 		case n.Suspended:
 			continue

@@ -17,9 +17,6 @@ type Job struct {
 	// Formula must stay open until the supervisor is closed.
 	Formula   *Formula
 	Portfolio *Portfolio
-	// Snapshot, if set, is a state of the search on Formula, from which the threads
-	// go on. It may be closed once Load has returned.
-	Snapshot *Snapshot
 	// Seed is the same for all subprocesses of the job.
 	Seed uint64
 	// The subprocess runs the job's threads FirstThread to FirstThread+Threads-1.

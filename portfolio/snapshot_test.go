@@ -42,7 +42,8 @@ func resume(t *testing.T, hooks Hooks, f *cnf.Formula, words []int32) *Superviso
 	t.Cleanup(func() { must(t, formula.Close()) })
 	s, snapshot := start(t, hooks), newSnapshot(t, words)
 	defer snapshot.Close()
-	must(t, s.Load(Job{Formula: formula, Portfolio: keepsVariables(t), Threads: 2, Snapshot: snapshot}))
+	must(t, s.Load(Job{Formula: formula, Portfolio: keepsVariables(t), Threads: 2, Elastic: true}))
+	s.Grow(2, snapshot)
 	must(t, s.Solve(nil))
 	return s
 }

@@ -114,7 +114,7 @@ func (s *Supervisor) Load(job Job) error {
 	s.sendLoad()
 	if !job.Elastic {
 		s.threads = job.Threads
-		s.process.grow(s.threads, job.Snapshot)
+		s.process.grow(s.threads, nil)
 	}
 	return nil
 }

@@ -33,7 +33,7 @@ func newCheckCommand() *cobra.Command {
 		Short:   "Verify a model or a proof",
 		Long:    checkDescription,
 		Example: "  shoal check formula.cnf --proof proof.lrat\n  shoal formula.cnf | shoal check formula.cnf --model -",
-		Args:    takes(1, 1, "one formula"),
+		Args:    takes(1, 1, "one formula, and a file after --model or --proof"),
 		RunE: func(command *cobra.Command, arguments []string) error {
 			return flags.check(command.Context(), arguments[0])
 		},

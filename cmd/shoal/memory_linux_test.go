@@ -76,12 +76,12 @@ func TestBudgetHolds(t *testing.T) {
 
 func TestThreadThatCannotFitLeavesACheckpoint(t *testing.T) {
 	folder, path := filepath.Join(t.TempDir(), "saved"), writeFormula(t, bulky(gen.Pigeonhole(7, 6)))
-	r := launch(t, nil, "--memory", "75M", "--checkpoint", folder, path)
+	r := launch(t, nil, "--memory", "84M", "--checkpoint", folder, path)
 	peak := watchMemory(r)
 	r.expectExit(t, exitUnknown)
 	r.stdout.await(t, "\ns UNKNOWN\n")
-	r.stderr.await(t, `warning: out of memory: one thread needs about \d+ MiB or more, and the given limit is 75 MiB`)
-	if used := peak(); used > 75 {
+	r.stderr.await(t, `warning: out of memory: one thread needs about \d+ MiB or more, and the given limit is 84 MiB; try \d+ MiB`)
+	if used := peak(); used > 84 {
 		t.Errorf("%d MiB were used", used)
 	}
 	r = launch(t, nil, "--threads", "1", "--checkpoint", folder, path)
@@ -107,7 +107,7 @@ func TestFormulaWithoutEndIsRefusedInsideTheBudget(t *testing.T) {
 	peak := watchMemory(r)
 	r.expectExit(t, exitUnknown)
 	r.stdout.await(t, "\ns UNKNOWN\n")
-	r.stderr.await(t, "out of memory: just to load the formula takes more than .* 150 MiB under the given limit")
+	r.stderr.await(t, "out of memory: just to start and load the formula takes more than .* 150 MiB under the given limit")
 	if used := peak(); used > 150 {
 		t.Errorf("%d MiB were used", used)
 	}

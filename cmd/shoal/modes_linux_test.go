@@ -111,7 +111,7 @@ func TestDeterministicRunsAreIdentical(t *testing.T) {
 	t.Parallel()
 	// Short rounds make for many of them in a short solve.
 	portfolio := writeFile(t, "brisk.toml", "version = 1\nextends = 'default'\n[sharing]\nperiod = '2ms'\n")
-	for exitCode, f := range map[int]*cnf.Formula{exitSatisfiable: gen.Factoring(16, 50021*60013), exitUnsatisfiable: gen.Random(rand.New(rand.NewPCG(1, 1)), 210, 950, 3)} {
+	for exitCode, f := range map[int]*cnf.Formula{exitSatisfiable: gen.Factoring(17, 100003*120011), exitUnsatisfiable: gen.Random(rand.New(rand.NewPCG(1, 1)), 210, 950, 3)} {
 		path, seen := writeFormula(t, f), map[string]int{}
 		for run := range *deterministicRuns {
 			stats := statsFile(t)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -43,6 +45,13 @@ func (f proofFlags) check(wanted bool) error {
 		return usageError(errors.New("--proof-format and --proof-text need --proof"))
 	}
 	return nil
+}
+
+// warnOfName is for those who expect the name to choose the format, as it does the compression.
+func (f proofFlags) warnOfName(path string, warn func(string)) {
+	if f.format == "" && strings.Contains(filepath.Base(path)+".", ".drat.") {
+		warn(path + " will hold LRAT; add --proof-format drat for DRAT")
+	}
 }
 
 // checkProofPath allows "" for no proof. The leader checks again for the Go API, but a

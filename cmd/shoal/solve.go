@@ -102,12 +102,28 @@ func chooseInput(command *cobra.Command, arguments []string) (string, error) {
 	case len(arguments) > 1:
 		return "", usageError(fmt.Errorf("one formula at a time, but got %q", arguments))
 	case len(arguments) == 1:
-		return arguments[0], nil
+		return arguments[0], misspeltCommand(command, arguments[0])
 	case typedInput(standardInput):
 		command.PrintErrln(command.UsageString())
 		return "", errors.New("no formula: name a file, or pipe one in")
 	}
 	return standardInput, nil
+}
+
+// misspeltCommand explains a word that names no file, but nearly a command.
+func misspeltCommand(command *cobra.Command, word string) error {
+	if _, err := os.Stat(word); !errors.Is(err, os.ErrNotExist) || len(word) < 3 {
+		return nil
+	}
+	command.SuggestionsMinimumDistance = 2
+	meant := command.SuggestionsFor(word)
+	if word == "version" {
+		meant = []string{"--version"}
+	}
+	if meant == nil {
+		return nil
+	}
+	return fmt.Errorf("%q: no such file or command; did you mean %s?", word, strings.Join(meant, " or "))
 }
 
 func typedInput(input string) bool {
@@ -158,13 +174,14 @@ func solve(signalled context.Context, input string, flags solveFlags) (cluster.S
 	out := output.New(os.Stdout, flags.quiet, cancel)
 	screen := display.Start(out, os.Stderr, flags.quiet)
 	screen.Comment("shoal %s", version())
+	flags.proofKind.warnOfName(flags.proof, screen.Warn)
 	formula := formulaSource{input: input, strict: flags.strict, screen: screen}
 	var result cluster.Result
 	err := errQueries
 	if flags.models == 0 {
 		result, err = run(ctx, &formula)
 	}
-	report := report{out: out, stats: flags.stats, noModel: flags.noModel, stoppedBy: context.Cause(ctx)}
+	report := report{out: out, stats: flags.stats, proof: flags.proof, noModel: flags.noModel, stoppedBy: context.Cause(ctx)}
 	if errors.Is(err, errQueries) {
 		return flags.converse(signalled, ctx, &formula, report)
 	}
@@ -206,11 +223,11 @@ func (f solveFlags) options(screen *display.Display) cluster.Options {
 
 // report is how a result is printed.
 type report struct {
-	out       *output.Writer
-	stats     string
-	noModel   bool
-	variables int
-	stoppedBy error
+	out          *output.Writer
+	stats, proof string
+	noModel      bool
+	variables    int
+	stoppedBy    error
 }
 
 func (r report) writeAnswer(result cluster.Result, variables int) {
@@ -228,6 +245,9 @@ func (r report) write(result cluster.Result) error {
 	}
 	r.writeAnswer(result, r.variables)
 	r.out.Summary(result, r.stoppedBy)
+	if r.proof != "" && result.Status != cluster.Unsatisfiable {
+		r.out.Comment("proof     none, since the answer is not UNSATISFIABLE; %s was not written", r.proof)
+	}
 	return errors.Join(r.out.Err(), statsErr)
 }
 

@@ -1,9 +1,10 @@
 # A leader and any number of hosts. After "make image":
 #
-#   export SHOAL_TOKEN=$(openssl rand -hex 16) FORMULA=$PWD/formula.cnf
+#   export SHOAL_TOKEN=$(openssl rand -hex 16) FORMULA=$PWD/examples/prime.cnf
 #   docker compose -f configs/docker/compose.yaml up --scale host=3
 #
-# The same command again resumes; "down --volumes" discards the checkpoint.
+# Older Docker has "docker-compose" for that. The same command again resumes. Before another
+# formula, discard the checkpoint with "down --volumes", which needs both variables too.
 services:
   leader:
     image: shoal

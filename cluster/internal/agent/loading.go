@@ -33,7 +33,7 @@ func (c Config) room(own int64) (bytes int64, budget memguard.Budget) {
 }
 
 func tooLarge(room int64, budget memguard.Budget) error {
-	return outOfMemory(fmt.Sprintf("just to load the formula takes more than %s, and there are %s under %s",
+	return outOfMemory(fmt.Sprintf("just to start and load the formula takes more than %s, and there are %s under %s",
 		memguard.Size(budget.Room-room/loadShare*100), memguard.Size(budget.Room), budget.RoomSource))
 }
 

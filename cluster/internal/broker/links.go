@@ -163,7 +163,7 @@ func (r Remote) explain(err error) error {
 		case r.Access.Token != "":
 			return fmt.Errorf("the broker at %s refused the token", r.URL)
 		}
-		return fmt.Errorf("the broker at %s demands a token or credentials, and none was given", r.URL)
+		return fmt.Errorf("the broker at %s demands a token or credentials, and none was given (the command reads $SHOAL_TOKEN or --token-file)", r.URL)
 	case untrusted, operation != nil && operation.Op == "remote error", errors.Is(err, nats.ErrSecureConnWanted):
 		return fmt.Errorf("TLS with the broker at %s failed: %w", r.URL, err)
 	case errors.Is(err, errSmallPayload), errors.Is(err, nats.ErrNoInfoReceived):

@@ -125,7 +125,7 @@ func readHeader(in io.Reader, formula [sha256.Size]byte) error {
 	case h.Version != version:
 		return fmt.Errorf("has format version %d, and this Shoal reads version %d", h.Version, version)
 	case h.Formula != formula:
-		return errors.New("is for another formula")
+		return errors.New("is for another formula; use another folder, or delete this one")
 	}
 	return nil
 }

@@ -30,8 +30,8 @@ import (
 	"github.com/shoalsat/shoal/internal/proof/journal"
 )
 
-// errIncomplete means that the logs hold no whole refutation.
-var errIncomplete = errors.New("the proof logs do not reach the empty clause")
+// ErrIncomplete means that the logs hold no whole refutation.
+var ErrIncomplete = errors.New("the proof logs do not reach the empty clause")
 
 // Config is what a proof is made from.
 type Config struct {

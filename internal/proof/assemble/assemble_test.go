@@ -47,7 +47,7 @@ func TestImportsThatNobodyDerivedGiveNoProof(t *testing.T) {
 	circular := stream(1, func(w *journal.Writer) { w.Import([]int32{2}); w.Add([]int32{2, 3}) })
 	torn := journal.Stream{ReaderAt: producer, Size: producer.Size - 1}
 	for _, other := range []journal.Stream{circular, torn} {
-		if _, err := assemble(t, finisher, other); !errors.Is(err, errIncomplete) {
+		if _, err := assemble(t, finisher, other); !errors.Is(err, ErrIncomplete) {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -114,7 +114,7 @@ func (a *assembly) interleave(ctx context.Context) error {
 			moved = moved || w.records > before
 		}
 	}
-	return errIncomplete
+	return ErrIncomplete
 }
 
 func (a *assembly) advance(ctx context.Context, w *walker) error {

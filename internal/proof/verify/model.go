@@ -35,6 +35,9 @@ func readModel(stream io.Reader) (*cnf.PartialModel, error) {
 		if strings.HasPrefix(line, "c") || line == "s SATISFIABLE" || line == "SAT" {
 			continue
 		}
+		if line == "s UNSATISFIABLE" {
+			return nil, errors.New("the answer is UNSATISFIABLE, which has no model; check a proof instead")
+		}
 		for word := range strings.FieldsSeq(strings.TrimPrefix(line, "v")) {
 			value, err := strconv.ParseInt(word, 10, 32)
 			switch literal := int32(value); {

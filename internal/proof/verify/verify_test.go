@@ -88,7 +88,8 @@ func TestModels(t *testing.T) {
 		"v 1 2 0":                                "clause 2",
 		"v 1 -2 2 0":                             "variable 2 is both true and false",
 		"v 1 0\nv -2 0":                          "line 2 goes on after the closing 0",
-		"s UNSATISFIABLE\n":                      "line 1 is no part of a model",
+		"s UNSATISFIABLE\n":                      "has no model",
+		"s UNKNOWN\n":                            "line 1 is no part of a model",
 		"":                                       "clause 1",
 	} {
 		if err := Model(parse(t, "1 2 0 -1 -2 0"), strings.NewReader(model)); (err == nil) != (says == "") || !strings.Contains(fmt.Sprint(err), says) {
