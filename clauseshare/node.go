@@ -22,8 +22,8 @@ type NodeConfig struct {
 	Settings Settings
 	Scope    Scope
 	Place    Place
-	// Threads is the number of threads on the node's store.
-	Threads int
+	// Threads is the number of threads on the node's store, and Cores how many can run at once.
+	Threads, Cores int
 	// MaxPayload is the largest Message.Payload that the transport takes, at least 64 bytes.
 	MaxPayload int
 	// UnitsOnly keeps longer clauses out of the node's history. All nodes see the

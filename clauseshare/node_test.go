@@ -71,7 +71,8 @@ func TestRoundsSettleAtWhatTheTreeCanAfford(t *testing.T) {
 		idle           bool
 	}{
 		{nodes: 4, threads: 4, period: 20 * ms, want: 20 * ms},
-		{nodes: 4, threads: 1, period: 20 * ms, want: 80 * ms},
+		{nodes: 4, threads: 1, period: 20 * ms, want: 140 * ms},
+		{nodes: 4, threads: 2, period: 20 * ms, want: 60 * ms},
 		{nodes: 24, threads: 8, period: 20 * ms, want: 60 * ms},
 		{nodes: 1, threads: 4, period: 20 * ms, want: 500 * ms},
 		{nodes: 1, threads: 4, period: ms, want: 25 * ms},

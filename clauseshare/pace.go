@@ -6,8 +6,8 @@ package clauseshare
 import "time"
 
 const (
-	// A tree of up to quickNodes nodes with quickThreads threads each has a round every period.
-	quickNodes, quickThreads = 8, 4
+	// A tree of up to quickNodes nodes with quickCores cores each has a round every period.
+	quickNodes, quickCores = 8, 4
 	// No tree waits for more than maxStretch periods, or stretches one beyond slowPeriod.
 	maxStretch = 25
 	slowPeriod = 500 * time.Millisecond
@@ -18,8 +18,9 @@ const (
 // gap is the time from the start of the last round to that of the next.
 func (n *Node) gap() time.Duration {
 	settings, nodes := n.config.Settings, n.config.Place.Size
-	// A large tree has large buffers to move, and a small node few threads to bear a round's cost.
-	stretch := max(nodes, quickNodes) * quickThreads / (quickNodes * min(max(n.config.Threads, 1), quickThreads))
+	// A large tree has large buffers to move, and a small node few cores to bear a round's cost.
+	cores := min(max(n.config.Cores, 1), quickCores)
+	stretch := max(nodes, quickNodes) * (2*quickCores/cores - 1) / quickNodes
 	if nodes == 1 {
 		stretch = maxStretch // Its threads trade at once.
 	}

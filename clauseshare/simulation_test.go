@@ -53,7 +53,7 @@ func (s *simulation) resize(size int) {
 		s.members = append(s.members, &member{
 			store: NewStore(s.settings, s.threads),
 			node: NewNode(NodeConfig{
-				Settings: s.settings, Scope: Scope{Job: "job"}, Threads: s.threads, MaxPayload: s.payload,
+				Settings: s.settings, Scope: Scope{Job: "job"}, Threads: s.threads, Cores: s.threads, MaxPayload: s.payload,
 				Place: Place{Index: index, Size: size, Term: s.term},
 			}),
 		})

@@ -3,6 +3,7 @@ package relay
 import (
 	"cmp"
 	"context"
+	"runtime"
 	"sync"
 
 	"github.com/nats-io/nats.go"
@@ -33,10 +34,15 @@ func (r *Relay) begin(ctx context.Context, assignment Assignment) *job {
 	j := &job{conn: assignment.Conn, scope: assignment.Seat.Scope, drop: r.drop, listening: map[*node]subscription{}}
 	ctx, j.stop = context.WithCancel(ctx)
 	j.unsubscribe = cmp.Or(assignment.Switchboard, new(Switchboard)).listen(r, j.conn, j.scope.Job)
+	threads := 0
+	for _, n := range r.nodes {
+		threads += n.Threads
+	}
+	cores := min(threads, runtime.GOMAXPROCS(0))
 	for i, n := range r.nodes {
 		n.enter(j, clauseshare.NodeConfig{
 			Settings: assignment.Settings, Scope: j.scope, Place: assignment.Seat.Place(i),
-			Threads: n.Threads, MaxPayload: protocol.MaxPayload, UnitsOnly: i > 0,
+			Threads: n.Threads, Cores: n.Threads * cores / threads, MaxPayload: protocol.MaxPayload, UnitsOnly: i > 0,
 		})
 		j.running.Go(func() { n.runRounds(ctx) })
 	}
