@@ -36,11 +36,11 @@ func scalingFormulas() map[string]*cnf.Formula {
 		"random-4-102":     gen.Random(random(), 102, 1071, 4),
 		"random-5-61":      gen.Random(random(), 61, 1403, 5),
 		"colouring-3-650":  gen.Colouring(random(), 650, 1580, 3),
-		"colouring-4-250":  gen.Colouring(random(), 250, 1125, 4),
-		"colouring-5-155":  gen.Colouring(random(), 155, 1097, 5),
-		"bookkeeping-8-10": bookkeeping(8, 10),
+		"colouring-4-235":  gen.Colouring(random(), 235, 1058, 4),
+		"colouring-5-152":  gen.Colouring(random(), 152, 1075, 5),
+		"bookkeeping-8-12": bookkeeping(8, 12),
 		"bookkeeping-16-7": bookkeeping(16, 7),
-		"miter-8000":       gen.Miter(random(), 40, 8000, false),
+		"miter-11000":      gen.Miter(random(), 40, 11000, false),
 	}
 }
 
