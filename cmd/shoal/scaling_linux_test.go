@@ -18,6 +18,7 @@ import (
 var (
 	scalingThreads    = flag.String("scaling-threads", "4,16,32", "the thread counts of BenchmarkScaling")
 	scalingPortfolios = flag.String("scaling-portfolios", "default,isolated", "the portfolios of BenchmarkScaling")
+	scalingLongest    = flag.String("scaling-longest", "60", "the most seconds that a formula of BenchmarkScaling may take one thread")
 )
 
 // scalingFormulas are unsatisfiable, and sized for some seconds on one thread.
@@ -66,7 +67,7 @@ func BenchmarkScaling(b *testing.B) {
 	for b.Loop() {
 		logSums, counted := map[string]float64{}, 0.0
 		for _, name := range slices.Sorted(maps.Keys(paths)) {
-			alone := solve("--threads", "1", "--time", "60", paths[name])
+			alone := solve("--threads", "1", "--time", *scalingLongest, paths[name])
 			line := fmt.Sprintf("%s: %.1f s, %.0f million ticks", name, alone.WallSeconds, alone.Deterministic.Ticks/1e6)
 			if alone.Result != "UNSAT" || alone.WallSeconds < 5 {
 				fmt.Println(line + "; left out")
