@@ -42,7 +42,7 @@ func (r *Relay) begin(ctx context.Context, assignment Assignment) *job {
 	for i, n := range r.nodes {
 		n.enter(j, clauseshare.NodeConfig{
 			Settings: assignment.Settings, Scope: j.scope, Place: assignment.Seat.Place(i),
-			Threads: n.Threads, Cores: n.Threads * cores / threads, MaxPayload: protocol.MaxPayload, UnitsOnly: i > 0,
+			Threads: n.Threads, Cores: n.Threads * cores / max(threads, 1), MaxPayload: protocol.MaxPayload, UnitsOnly: i > 0,
 		})
 		j.running.Go(func() { n.runRounds(ctx) })
 	}
