@@ -117,7 +117,7 @@ func (l *leader) prove(ctx context.Context, config agent.Config) error {
 	}
 	var done atomic.Int64
 	defer l.showAssembly(&done)()
-	err = prooffile.Write(options.Path, func(file io.Writer) (err error) {
+	err = prooffile.Write(ctx, options.Path, func(file io.Writer) (err error) {
 		l.proof.Clauses, err = assemble.Write(ctx, assemble.Config{
 			Literals: l.formula.Literals(), Variables: l.variables, Streams: streams, Format: format.Format{DRAT: options.DRAT, Text: options.Text},
 			Scratch: l.logs.Path, Width: config.Fitting(l.formula.ThreadBytes()), Done: &done,

@@ -4,13 +4,14 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/shoalsat/shoal/cluster"
 	"github.com/shoalsat/shoal/configs"
 )
 
 // completeFlags tells the shell what follows each flag, from the value's name in its usage.
 // A flag that is not told offers files.
 func completeFlags(command *cobra.Command) {
-	choices := map[string][]string{"proof-format": {"lrat", "drat"}, "splitter": {"lookahead", "backdoor"}}
+	choices := map[string][]string{"proof-format": proofFormats, "splitter": splitterNames[cluster.Lookahead:]}
 	command.Flags().VisitAll(func(flag *pflag.Flag) {
 		complete := cobra.FixedCompletions(choices[flag.Name], cobra.ShellCompDirectiveNoFileComp)
 		switch value, _ := pflag.UnquoteUsage(flag); {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -18,11 +19,13 @@ import (
 // proofFormat is a flag that is "" if not given.
 type proofFormat string
 
+var proofFormats = []string{"lrat", "drat"}
+
 func (f *proofFormat) Type() string   { return "format" }
 func (f *proofFormat) String() string { return string(*f) }
 
 func (f *proofFormat) Set(text string) error {
-	if text != "lrat" && text != "drat" {
+	if !slices.Contains(proofFormats, text) {
 		return errors.New("it must be lrat or drat")
 	}
 	*f = proofFormat(text)
@@ -74,7 +77,7 @@ func downloadProof(ctx context.Context, client *cluster.Client, id, path string,
 	if path == "" || result.Status != cluster.Unsatisfiable {
 		return nil
 	}
-	if err := prooffile.Write(path, func(file io.Writer) error { return client.Proof(ctx, id, file) }); err != nil {
+	if err := prooffile.Write(ctx, path, func(file io.Writer) error { return client.Proof(ctx, id, file) }); err != nil {
 		return fmt.Errorf("job %s is unsatisfiable, but its proof was not fetched: %v", id, err) //nolint:errorlint // A signal must not hide this.
 	}
 	return nil

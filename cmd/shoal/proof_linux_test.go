@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"math/rand/v2"
 	"net/http"
 	"os"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/shoalsat/shoal/cluster/job"
 	"github.com/shoalsat/shoal/internal/cnf"
+	"github.com/shoalsat/shoal/internal/fifo"
 	"github.com/shoalsat/shoal/internal/gen"
 )
 
@@ -71,6 +73,12 @@ func (p proving) finish(r *running) {
 		if output, _ := exec.Command("lrat-check", p.formula, p.proof).CombinedOutput(); !strings.Contains(string(output), "c VERIFIED") {
 			p.t.Errorf("lrat-check says %s", output)
 		}
+	}
+}
+
+func (r *running) awaitAssembly() {
+	for deadline := time.Now().Add(proofPatience); !strings.Contains(r.stdout.String(), "assembling") && time.Now().Before(deadline); {
+		time.Sleep(time.Millisecond)
 	}
 }
 
@@ -134,9 +142,7 @@ func TestProofOutlastsResumesAndANewLeader(t *testing.T) {
 func TestInterruptedAssemblyNeedsNoSecondSearch(t *testing.T) {
 	p := newProving(t)
 	r := p.launch("--threads", "2")
-	for deadline := time.Now().Add(proofPatience); !strings.Contains(r.stdout.String(), "assembling") && time.Now().Before(deadline); {
-		time.Sleep(time.Millisecond)
-	}
+	r.awaitAssembly()
 	must(t, r.Process.Signal(syscall.SIGINT))
 	r.expectExit(t, exitUnknown)
 	r.stderr.await(t, "its proof is not finished")
@@ -148,6 +154,29 @@ func TestInterruptedAssemblyNeedsNoSecondSearch(t *testing.T) {
 	r.stdout.await(t, "search +0 conflicts")
 	if paths, _ := filepath.Glob(p.proof + "*"); len(paths) != 1 {
 		t.Errorf("there are %q", paths)
+	}
+}
+
+func TestStoppingWhileTheProofWaitsForItsPipe(t *testing.T) {
+	for _, reader := range []string{"absent", "stalled"} {
+		t.Run(reader, func(t *testing.T) {
+			p := newProving(t)
+			must(t, syscall.Mkfifo(p.proof, 0o600))
+			r := p.launch("--threads", "2", "--checkpoint", p.folder)
+			if reader == "stalled" {
+				patience, cancel := context.WithTimeout(t.Context(), proofPatience)
+				defer cancel()
+				pipe, err := fifo.Open(patience, p.proof, os.O_RDONLY)
+				must(t, err)
+				defer pipe.Close()
+				_, err = pipe.Read(make([]byte, 1))
+				must(t, err)
+			}
+			r.awaitAssembly()
+			must(t, r.Process.Signal(syscall.SIGINT))
+			r.expectExit(t, exitUnknown)
+			r.stderr.await(t, "its proof is not finished")
+		})
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/shoalsat/shoal/internal/fifo"
 )
 
 // ReadOptions adjusts how a formula is read. The functions are called on the
@@ -33,9 +35,9 @@ func ReadFile(ctx context.Context, path string, o ReadOptions) (*Formula, error)
 	if path == "-" {
 		return Read(ctx, "<stdin>", os.Stdin, o)
 	}
-	file, err := open(ctx, path)
+	file, err := fifo.Open(ctx, path, os.O_RDONLY)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), fmt.Errorf("%s: %w", printable(path), withoutPath(err)))
 	}
 	defer func() { _ = file.Close() }()
 	if info, err := file.Stat(); err == nil && info.IsDir() {
@@ -78,32 +80,6 @@ func read(ctx context.Context, name string, r io.Reader, o ReadOptions, most lim
 		o.Queries(p.queries)
 	}
 	return &Formula{Variables: p.variables, Clauses: p.clauses, Literals: literals}, nil
-}
-
-// open can be cancelled, because opening a FIFO waits for its writer.
-func open(ctx context.Context, path string) (*os.File, error) {
-	var file *os.File
-	opened := make(chan error)
-	go func() {
-		var err error
-		file, err = os.Open(path)
-		select {
-		case opened <- err:
-		case <-ctx.Done():
-			if err == nil {
-				_ = file.Close()
-			}
-		}
-	}()
-	select {
-	case err := <-opened:
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", printable(path), withoutPath(err))
-		}
-		return file, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
 }
 
 // withoutPath drops the unescaped file name from an error of package os.

@@ -3,18 +3,22 @@
 package prooffile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
 	"github.com/ulikunitz/xz/lzma"
 	"golang.org/x/sys/unix"
+
+	"github.com/shoalsat/shoal/internal/fifo"
 )
 
 const partialSuffix = ".partial"
@@ -59,14 +63,10 @@ func check(path string) error {
 	return errors.Join(file.Close(), os.Remove(file.Name()))
 }
 
-// Write gives the file what fill writes.
-func Write(path string, fill func(io.Writer) error) error {
+// Write gives the file what fill writes. It waits for a pipe's reader until ctx ends.
+func Write(ctx context.Context, path string, fill func(io.Writer) error) error {
 	if IsStream(path) {
-		file, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
-		}
-		return errors.Join(pack(file, path, fill), file.Close())
+		return writeStream(ctx, path, fill)
 	}
 	target := followLinks(path)
 	_ = os.Remove(target + partialSuffix) // If a crash left one and it stays, creating it fails.
@@ -84,6 +84,19 @@ func Write(path string, fill func(io.Writer) error) error {
 		_ = os.Remove(file.Name()) // On a full disk, this gives the room back.
 	}
 	return err
+}
+
+func writeStream(ctx context.Context, path string, fill func(io.Writer) error) error {
+	file, err := fifo.Open(ctx, path, os.O_WRONLY)
+	if err != nil {
+		return err
+	}
+	// Devices have no deadlines, and need none.
+	defer context.AfterFunc(ctx, func() { _ = file.SetWriteDeadline(time.Now()) })()
+	if err = pack(file, path, fill); errors.Is(err, os.ErrDeadlineExceeded) {
+		err = ctx.Err()
+	}
+	return errors.Join(err, file.Close())
 }
 
 func pack(file io.Writer, name string, fill func(io.Writer) error) (err error) {
