@@ -60,16 +60,19 @@ func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpo
 	return saved, err
 }
 
-func (s *saver) start(literals int) {
-	s.literals = literals
+func (s *saver) firstRest() time.Duration {
+	return checkpoint.Rest(s.every, checkpoint.LikelyCost(s.literals))
+}
+
+func (s *saver) start() {
 	var ctx context.Context
 	ctx, s.stopPeriodic = context.WithCancel(context.Background())
 	s.periodic.Go(func() {
-		for cost := checkpoint.LikelyCost(s.literals); ; cost = s.saveProgress(ctx, false) {
+		for rest := s.firstRest(); ; rest = checkpoint.Rest(s.every, s.saveProgress(ctx, false)) {
 			select {
 			case <-ctx.Done():
 				return
-			case <-time.After(checkpoint.Rest(s.every, cost)):
+			case <-time.After(rest):
 			}
 		}
 	})
@@ -191,12 +194,12 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent
 	if l.hub != nil {
 		l.hub.OfferState(work.State)
 	}
+	l.saver.literals = len(l.formula.Literals())
 	if !l.resumed {
-		first := checkpoint.Rest(l.saver.every, checkpoint.LikelyCost(len(l.formula.Literals())))
-		l.reporter.note(fmt.Sprintf("no checkpoint yet; the first is saved after %v, or when the solve is stopped", first.Round(time.Millisecond)))
+		l.reporter.note(fmt.Sprintf("no checkpoint yet; the first is saved after %v, or when the solve is stopped", l.saver.firstRest().Round(time.Millisecond)))
 	}
 	l.announce()
-	l.saver.start(len(l.formula.Literals()))
+	l.saver.start()
 	return nil, nil
 }
 

@@ -55,9 +55,11 @@ func (p Page) Roff(root *cobra.Command) string {
 
 type writer struct{ strings.Builder }
 
+var escapes = strings.NewReplacer(`\`, `\e`, "-", `\-`, `"`, `\(dq`, "'", `\(aq`)
+
 // escape keeps a line that starts with a dot or a quote from being read as a request.
 func escape(line string) string {
-	return `\&` + strings.NewReplacer(`\`, `\e`, "-", `\-`, `"`, `\(dq`, "'", `\(aq`).Replace(strings.TrimSpace(line))
+	return `\&` + escapes.Replace(strings.TrimSpace(line))
 }
 
 func (w *writer) text(request, text string) {
