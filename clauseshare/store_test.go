@@ -178,7 +178,7 @@ func BenchmarkExport(b *testing.B) {
 	for _, c := range []struct {
 		name string
 		glue int
-	}{{"rounds", 5}, {"direct", 2}} {
+	}{{"rounds", DefaultSettings().DirectGlue + 1}, {"direct", DefaultSettings().DirectGlue}} {
 		b.Run(c.name, func(b *testing.B) {
 			random := rand.New(rand.NewPCG(1, 1))
 			clauses := make([][]int32, 1<<10)
