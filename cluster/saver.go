@@ -51,8 +51,8 @@ type saver struct {
 }
 
 // load returns nil if there is nothing to resume.
-func (s *saver) load(ctx context.Context, formula [32]byte) (*checkpoint.Checkpoint, error) {
-	s.formula, s.began = formula, time.Now()
+func (s *saver) load(ctx context.Context, formula [32]byte, literals int) (*checkpoint.Checkpoint, error) {
+	s.formula, s.literals, s.began = formula, literals, time.Now()
 	saved, err := s.folder.Load(ctx, formula)
 	if saved != nil {
 		s.began, s.state, s.savedCubes = s.began.Add(-saved.Searched), saved.State, saved.Cubes
@@ -161,7 +161,7 @@ func (s *saver) report(err error, final bool) {
 func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent.Work) (stored *protocol.Answer, err error) {
 	var saved *checkpoint.Checkpoint
 	if l.saver != nil {
-		if saved, err = l.saver.load(ctx, scope.Generation); err != nil {
+		if saved, err = l.saver.load(ctx, scope.Generation, len(l.formula.Literals())); err != nil {
 			return nil, err
 		}
 	}
@@ -194,7 +194,6 @@ func (l *leader) resume(ctx context.Context, scope clauseshare.Scope, work agent
 	if l.hub != nil {
 		l.hub.OfferState(work.State)
 	}
-	l.saver.literals = len(l.formula.Literals())
 	if !l.resumed {
 		l.reporter.note(fmt.Sprintf("no checkpoint yet; the first is saved after %v, or when the solve is stopped", l.saver.firstRest().Round(time.Millisecond)))
 	}
