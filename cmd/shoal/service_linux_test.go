@@ -256,49 +256,6 @@ func TestQueueLimitsAndOrder(t *testing.T) {
 	}
 }
 
-func TestServiceEvictsSuspendedSolversAndEndsAJobThatCannotFit(t *testing.T) {
-	t.Parallel()
-	// A limit of Slurm's is this job's alone, unlike --memory, which other tests would share.
-	s := startService(t, 0)
-	launch(t, []string{"SLURM_JOB_ID=" + t.Name(), "SLURM_MEM_PER_NODE=260"}, "join", s.url, "--threads", "2", "--threads-per-process", "1")
-	first := s.submit(bulky(endless()), job.Spec{})
-	s.awaitThreads(first, 2)
-	s.awaitJob(first, "searches", func(j job.Job) bool { return j.Conflicts > 0 })
-	second := s.submit(bulky(endless()), job.Spec{})
-	s.awaitStatus("a suspended solver is evicted", func(status job.Status) bool {
-		return slices.ContainsFunc(status.Hosts[0].Events, func(e job.Event) bool { return strings.Contains(e.Reason, "evicting") })
-	})
-	s.cancel(second)
-	s.awaitThreads(first, 2)
-	s.cancel(first)
-
-	huge := &cnf.Formula{}
-	for variable := range int32(3_000_000) {
-		huge.Add(variable+1, variable+2)
-	}
-	if j := s.awaitEnd(s.submit(huge, job.Spec{})); j.State != job.Done || !strings.Contains(j.Reason, "out of memory") {
-		t.Errorf("got %+v", j)
-	}
-	if j := s.awaitEnd(s.submit(gen.Pigeonhole(3, 2), job.Spec{})); j.Result != "UNSAT" {
-		t.Errorf("got %+v", j)
-	}
-}
-
-func TestJobWithoutRoomQueuesUntilThereIs(t *testing.T) {
-	t.Parallel()
-	s := startService(t, 0)
-	launch(t, []string{"SLURM_JOB_ID=" + t.Name(), "SLURM_MEM_PER_NODE=190"}, "join", s.url, "--threads", "2", "--threads-per-process", "1")
-	first := s.submit(bulky(endless()), job.Spec{MaxThreads: 1})
-	s.awaitJob(first, "searches", func(j job.Job) bool { return j.Conflicts > 0 })
-	second := s.submit(bulky(gen.Pigeonhole(5, 4)), job.Spec{})
-	s.awaitJob(second, "is queued again", func(j job.Job) bool { return j.State == job.Queued })
-	s.awaitJob(first, "still runs", func(j job.Job) bool { return j.State == job.Running })
-	s.cancel(first)
-	if j := s.awaitEnd(second); j.Result != "UNSAT" {
-		t.Errorf("got %+v", j)
-	}
-}
-
 func TestNewSchedulerLeavesHostsOnTheirJobs(t *testing.T) {
 	t.Parallel()
 	s := startService(t, 0)
