@@ -62,6 +62,8 @@ func TestKilledHostLosesNoCube(t *testing.T) {
 	lost := leader.addHost(t)
 	leader.stdout.await(t, `\d% refuted, about \d+:\d\d left`)
 	lost.signalAll(t, syscall.SIGKILL)
+	// A host that came sooner would run out of cubes, and might refute the whole formula meanwhile.
+	leader.stderr.await(t, lost.mention("has been silent"))
 	leader.addHost(t)
 	leader.expectExitWithin(t, exitUnsatisfiable, proofPatience)
 	if cubes := readStats(t, stats).Cubes; cubes.Reissued == 0 || cubes.Refuted < 100 {
