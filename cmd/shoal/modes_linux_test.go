@@ -50,15 +50,15 @@ func TestModelCountsAgreeWithBruteForce(t *testing.T) {
 // splittable is unsatisfiable, and takes cubes a few seconds.
 func splittable() *cnf.Formula { return gen.Random(rand.New(rand.NewPCG(3, 3)), 290, 1320, 3) }
 
-// onlyCubesRefute has a walk on the thread that would solve the whole formula.
-func onlyCubesRefute(t *testing.T) string {
+// walkOnly is a portfolio that neither learns nor refutes. With --cubes, only the cubes do.
+func walkOnly(t testing.TB) string {
 	return writeFile(t, "walk.toml", "version = 1\n[[configuration]]\nname = 'walker'\nmode = 'walk'\n")
 }
 
 func TestKilledHostLosesNoCube(t *testing.T) {
 	t.Parallel()
 	formula, stats, proof := writeFormula(t, splittable()), statsFile(t), filepath.Join(t.TempDir(), "proof")
-	leader := launch(t, nil, "--cubes", "--listen", "127.0.0.1:0", "--threads", "1", "--portfolio", onlyCubesRefute(t), "--stats", stats, "--proof", proof, formula)
+	leader := launch(t, nil, "--cubes", "--listen", "127.0.0.1:0", "--threads", "1", "--portfolio", walkOnly(t), "--stats", stats, "--proof", proof, formula)
 	lost := leader.addHost(t)
 	leader.stdout.await(t, `\d% refuted, about \d+:\d\d left`)
 	lost.signalAll(t, syscall.SIGKILL)

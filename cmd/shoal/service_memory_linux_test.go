@@ -24,8 +24,7 @@ func startTightService(t *testing.T) *service {
 // occupy starts a job that never ends. It does local search, which learns no clauses.
 func (s *service) occupy(threads int) string {
 	s.t.Helper()
-	walking := writeFile(s.t, "walk.toml", "version = 1\n[[configuration]]\nname = 'walk'\nmode = 'walk'\n")
-	id := s.submit(endless(), job.Spec{Portfolio: walking, MaxThreads: threads})
+	id := s.submit(endless(), job.Spec{Portfolio: walkOnly(s.t), MaxThreads: threads})
 	s.awaitRunningThreads(threads)
 	return id
 }
